@@ -229,6 +229,16 @@ def test_expanded_nodes_of_two_models_are_not_matched():
         eicp.load_structure("job.sti", put("m.mtx", "2,3, 2,3, 1.0\n"))
 
 
+def test_a_column_buckles_at_the_factors_that_calculix_prints():
+    folder, printed = Path(__file__).parent / "column", [74.49962, 87.38763]
+    column = eicp.load_structure(folder / "column.sti", folder / "column.str")
+    largest = scipy.linalg.eigvalsh(column.M.toarray(), column.K.toarray())[[-1, -2]]
+    assert 1 / largest == pytest.approx(printed, rel=1e-6)
+    # The first mode bends to one side only, so a wall on the other side does not raise the load.
+    free = column.free(one_sided=[(node, 3) for node in range(5, 13)])
+    assert 1 / eicp.solve(column.M, column.K, free=free).eigenvalue == pytest.approx(printed[0])
+
+
 def test_the_stress_stiffness_gives_the_buckling_factor(capsys):
     # K x = factor S x. With the second unknown on its support, the factor is 4 / 2.
     put_calculix("2.1 2.2", sti=[[4, 1], [1, 3]], str=[[2, 0], [0, -1]])
