@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._engine.clock import Clock
-from .._engine.program import ROUNDING, Point
+from .._engine.program import Point
 from .._judge.feasibility import evaluated, is_feasible
 from .._memory import TooLarge
 from .._read.model import Model
@@ -76,9 +76,7 @@ class Polish:
         evaluate = point.program.at if has_converged else point.program.checked
         new = cast(Trial, evaluate(point.program.shaped(x[: self._model.n])))
         bar = min(self._bar, point.objective if is_feasible(point.values) else inf)
-        is_lower = (
-            new.f < inf and new.objective <= bar + 1e-8 * max(new.noise, point.noise) / ROUNDING
-        )
+        is_lower = new.f < inf and new.objective <= bar + 1e-8 * max(new.size, point.size)
         if not (is_lower and is_feasible(evaluated(self._model, new.values.x))):
             return point
         self.has_converged, self.has_helped = has_converged, True

@@ -55,6 +55,11 @@ class Trial(Point):
             raise Halt(Status.LEFT_DOMAIN, "h has no subgradient at the last point.")
         return object.__getattribute__(self, name)
 
+    @property
+    def size(self) -> float:
+        """That of the objective, against which a difference counts as large or small."""
+        return self.noise / ROUNDING if self.program.split.function else self.values.terms
+
 
 class _Terms(NamedTuple):
     """Those of g, or of h."""

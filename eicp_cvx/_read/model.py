@@ -28,6 +28,7 @@ T = TypeVar("T")
 HUGE = 1e30  # stands for an infinite bound
 # A solver leaves an argument that should be zero within EDGE of it, or at worst OVERSHOOT below.
 EDGE, OVERSHOOT = 1e-12, 1e-7
+_CANCELS = 1e-5  # of its entries: a sum that cancels to less than this still has that size
 
 
 class Block(NamedTuple):
@@ -222,8 +223,14 @@ class Values:
 
     @property
     def terms(self) -> float:
-        """The size of the objective, before its terms cancel."""
-        return float(np.abs(self.model.objective) @ finite(np.abs(self.w)))
+        """The size of the objective, before its terms cancel.
+
+        The linear part is one term. Its entries may be huge and cancel, as the coefficients of
+        correlated data do, and say nothing of the accuracy that a user expects.
+        """
+        terms = self.model.objective * finite(self.w)
+        linear, others = terms[: self.model.n], terms[self.model.n :]
+        return float(np.abs(others).sum() + abs(linear.sum()) + _CANCELS * np.abs(linear).sum())
 
     @cached_property
     def rows(self) -> Array:

@@ -188,7 +188,10 @@ class _Terms:
         return np.concatenate([self.rows, extra]), columns, logs
 
     def sizes(self, log_scale: Array, constants: Array) -> tuple[Array, Array]:
-        """The log of the largest term of each group, and by how much each term falls short."""
+        """The log of the largest term of each group, and how far each term is from that.
+
+        The terms under an atom such as exp are held against 1, as only that size suits the atom.
+        """
         rows, columns, logs = self.listed(constants)
         groups, sizes = self.group[rows], np.zeros(self.count)
         for _ in range(len(self.model.levels) + 1):
@@ -196,7 +199,9 @@ class _Terms:
             own = logs + self.law.dot(sizes)[columns]
             sizes = _largest(own, groups, self.count)
             sizes = np.clip(np.where(sizes == -np.inf, 0.0, sizes), -300, 300)
-        return sizes, np.maximum(sizes[groups] - own, 0)
+        wanted = sizes.copy()
+        wanted[self.pinned] = 0.0
+        return sizes, np.abs(wanted[groups] - own)
 
 
 def _largest(values: Array, groups: Array, count: int) -> Array:

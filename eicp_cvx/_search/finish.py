@@ -60,7 +60,10 @@ def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:
     if not is_critical and runner.has_next_split(run):
         later = runner.by_next_split(run, rng)
     elif (x := _polished(runner, run, is_critical)) is not None:
-        later = runner.descend(replace(run, x=x[: len(run.x)], is_polished=True), rng)
+        polished = replace(run, x=x[: len(run.x)], is_polished=True)
+        later = runner.descend(polished, rng)
+        if not later.is_feasible:  # the conic solver was less exact than the polish
+            later = runner.judged(polished)
     else:
         return None
     return later if later.is_feasible and not run.is_below(later) else None

@@ -143,9 +143,8 @@ class Runner:
         lengths = program.lengths(program.model.lifted(x))[: model.n]
         values = cleaned(model, x, lengths, run.start.x[: model.n])
         value = value_of(values, self.instance.function)
-        terms = np.append(model.objective * np.where(model.objective, values.w, 0.0), value)
         run = replace(
-            run, x=values.x, value=value, size=float(np.abs(terms[np.isfinite(terms)]).sum()),
+            run, x=values.x, value=value, size=values.terms + (abs(value) if isfinite(value) else 0),
             is_feasible=is_feasible(values) and isfinite(value),
             violation=float(violations(values).max(initial=0.0)),
         )  # fmt: skip

@@ -16,7 +16,6 @@ from .._descend.stops import (
     RAN_OFF,
     RECEDING,
 )
-from .._engine.program import ROUNDING
 from .._engine.status import Status, Verdict
 from .._engine.step import Step
 from .._judge.feasibility import is_feasible
@@ -133,7 +132,7 @@ class Watch:
             if has_failed and self._keeps_gaining():
                 return kept, ON_A_CURVE
         if stop.status == Status.STALLED and self.best is not None:
-            bar = self.last.objective - 1e-6 * self.last.noise / ROUNDING
+            bar = self.last.objective - 1e-6 * self.last.size
             is_worse = self.best.objective < bar or not is_feasible(self.last.values)
             return self.best if is_worse else self.last, stop
         is_chosen = stop.status in (Status.SMALL_DECREASE, Status.STOPPED)

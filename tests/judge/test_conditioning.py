@@ -160,3 +160,29 @@ def test_a_big_m_does_not_defeat_the_judge(seed):
     lots = cp.Problem(cp.Minimize(200 * cp.sum(z) + cp.sum(stock)), [stock >= 0, x <= 1e5 * z])
     lots.solve(method="dca")
     assert lots.status == "optimal"
+
+
+def powers(rng):
+    return np.vander(rng.uniform(0, 50, 200), 6)
+
+
+def years(rng):
+    return np.c_[rng.standard_normal((40, 1)), np.vander(rng.integers(2000, 2025, 40), 3)]
+
+
+def twins(rng):
+    return np.c_[rng.standard_normal((200, 1)) + 1e-4 * rng.standard_normal((200, 11)), [1] * 200]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("atom", [cp.logistic, cp.exp])
+@pytest.mark.parametrize("features", [powers, years, twins])
+def test_a_likelihood_is_as_high_on_raw_features_as_on_orthogonal_ones(features, atom, seed):
+    X = features(rng := np.random.default_rng(seed))
+    Q = np.linalg.qr(X / np.linalg.norm(X, axis=0))[0]
+    y = rng.poisson(3, len(X)) if atom is cp.exp else rng.integers(2, size=len(X))
+    ours, theirs = (
+        cp.Problem(cp.Minimize(cp.sum(atom(u)) - y @ u))
+        for u in (M @ cp.Variable(X.shape[1]) for M in (X, Q))
+    )
+    assert ours.solve(method="dca") == pytest.approx(theirs.solve(solver="CLARABEL"), rel=1e-5)
