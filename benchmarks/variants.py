@@ -151,6 +151,25 @@ def clustering(repeats, m=4001, k=25, rho=0.1):
     report('"boosted"', ours("boosted", stop=is_there), None, f, repeats)
 
 
+def plane(repeats):
+    """Here the user's own functions cost next to nothing, so the time is our overhead."""
+    x0, mu = np.array([0.3, -2.0]), 3000.0
+
+    def f(x):
+        return np.sum(x**4 / 4 - x**2 / 2)
+
+    def plain(steps, record, x=x0):
+        for _ in range(steps):
+            x = (mu * x + (x - x**3)) / mu
+            record(x)
+        return x
+
+    d = eicp.Decomposition(cp.Variable(2), 0, lambda x: -f(x), grad_h=lambda x: x - x**3)
+    options = {"solver": lambda y, mu: y / mu, "mu": mu, "max_iter": 3000}
+    print("a double well in two unknowns, 3000 steps")
+    report("DCA", lambda **more: eicp.dca(d, x0, **options | more), plain, f, repeats)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=5)
@@ -158,3 +177,4 @@ if __name__ == "__main__":
     print(f"{'':28}  steps  f a step        value  seconds  / bare  / record  sparing   distance")
     regression(repeats)
     clustering(repeats)
+    plane(repeats)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
-from math import inf
+from math import inf, sqrt
 from typing import cast
 
 import numpy as np
@@ -58,6 +58,7 @@ class Descent:
             self._far = _FAR * program.lengths(np.ravel(x, "F"), 1.0)
         self.program, self.first = program, program.checked(x)
         self._safe, self._has_run_off = self.first, False  # where it last was before running off
+        self._size = float(np.linalg.norm(self.first.lengths))
         rule = assembly.mu_rule(options, program, self.first)
         is_accelerated = options.accelerate not in (None, "auto")
         self._every = options.evaluate_every if options.ftol is None else 1
@@ -87,10 +88,9 @@ class Descent:
         point = cast(Trial, step.point)
         if point.has_value:
             return True
-        if step.iteration % self._every:
-            moved = np.abs(step.candidate.x - step.anchor.x).max()
-            if moved > self._tol * max(np.abs(point.flat).max(), self.first.lengths.max()):
-                return False
+        is_long = step.length > self._tol * max(sqrt(point.flat @ point.flat), self._size)
+        if is_long and step.iteration % self._every:
+            return False
         self.program.add_value(point)
         return True
 

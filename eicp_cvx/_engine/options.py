@@ -27,14 +27,14 @@ class Reused:
     def __init__(self, part: Any) -> None:
         self._part, self._is_used = part, False
         try:
-            self._state: dict[str, Any] | None = _copied(vars(part))
+            self._state: dict[str, Any] | None = deepcopy(vars(part))
         except TypeError:  # it holds something that cannot be copied, and is left to itself
             self._state = None
 
     def fresh(self) -> Any:
         if self._is_used and self._state is not None:
             vars(self._part).clear()
-            vars(self._part).update(_copied(self._state))
+            vars(self._part).update(deepcopy(self._state))
         self._is_used = True
         return self._part
 
@@ -53,11 +53,6 @@ class Reused:
     @staticmethod
     def unwrap(choice: Any) -> Any:
         return choice._part if isinstance(choice, Reused) else choice
-
-
-def _copied(state: dict[str, Any]) -> dict[str, Any]:
-    """The program of an earlier run, with all its data, is no part of the state."""
-    return deepcopy(state, {id(program := state.get("program")): program})
 
 
 def label(choice: Any) -> Any:

@@ -50,6 +50,9 @@ class Point:
     noise: float
     has_value = True  # False while f is left to be evaluated on demand
 
+    def __deepcopy__(self, memo: dict) -> "Point":
+        return self  # it may refer to its program, with all the data
+
 
 class Program(ABC):
     """Minimize f = g - h over a convex set. An acceleration evaluates new points through this.
@@ -68,6 +71,9 @@ class Program(ABC):
     needs_mu = False  # True if h is known not to be convex
     may_need_mu = True  # False if an adaptive mu can stay at zero
     evaluations = 0  # of f, so far
+
+    def __deepcopy__(self, memo: dict) -> "Program":
+        return self  # a copy of an acceleration works on the same program
 
     @abstractmethod
     def at(self, x: Array) -> Point:

@@ -56,13 +56,13 @@ class Runner:
 
     def from_start(self, start: Start, rng: np.random.Generator, leader: Run | None) -> Run:
         """Descend from a start. A low penalty finds better points, and a firm one keeps them."""
-        given = None
-        if start.is_given or np.any(start.is_hint):
+        given, has_penalty = None, self.way().program.has_dc_constraints
+        if has_penalty and (start.is_given or np.any(start.is_hint)):
             given = self.judged(Run(start, start.x))
         is_worth_keeping = given is not None and (given.is_feasible or np.any(start.is_hint))
         tau = FIRM if is_worth_keeping else start.tau
         run = self.descend(Run(start, start.x, tau=tau), rng, leader)
-        is_penalized = self.way().program.has_dc_constraints and self.options.penalty == "adaptive"
+        is_penalized = has_penalty and self.options.penalty == "adaptive"
         if not is_penalized or self.lattice or run.ends_search or run.stop.status in CUT_SHORT:
             return run
         if run.stop == BEATEN:

@@ -55,10 +55,6 @@ class Starts:
 
     def all(self, given: Start, solver: SubproblemSolver | None = None) -> Iterator[Start]:
         """The given start, and then others without end. With a solver, some come from the model."""
-        if given.source == "x0" and not np.isnan(given.x).any() and not self._has_slopes(given.x):
-            raise InputError(
-                "h has no value or no subgradient at the start. Pass an x0 inside its domain."
-            )
         yield self._completed(given)
         if np.any(given.is_hint):
             yield self._completed(Start(given.wish, given.source))
@@ -100,11 +96,13 @@ class Starts:
             )
         if np.any(given.is_hint) and self._has_slopes(shaken := self._shaken(x, given.is_hint)):
             return Start(shaken, given.source, given.is_hint)
-        return (
-            Start(x, given.source, is_given=True)
-            if self._has_slopes(x)
-            else self._inside(x, "a random point", 0.99)
-        )
+        if self._has_slopes(x):
+            return Start(x, given.source, is_given=True)
+        if given.source == "x0" and not is_open.any():
+            raise InputError(
+                "h has no value or no subgradient at the start. Pass an x0 inside its domain."
+            )
+        return self._inside(x, "a random point", 0.99)
 
     def _shaken(self, x: Array, where: Any = True) -> Array:
         lengths = self._program.lengths(self._program.model.lifted(x))[: len(x)]

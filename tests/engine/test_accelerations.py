@@ -244,3 +244,19 @@ def test_an_array_in_place_of_a_point_is_named(method):
     wells = eicp.Decomposition(x, cp.sum(x**4), cp.sum_squares(x))
     with pytest.raises(eicp.InputError, match=rf"Own\.{method} must return a Point.*checked"):
         eicp.dca(wells, [1.0, 2.0], accelerate=own())
+
+
+def test_an_acceleration_serves_a_second_run_without_a_copy_of_the_data():
+    class Loss:
+        def __call__(self, x):
+            return h(x)
+
+        def __deepcopy__(self, memo):
+            raise AssertionError("The data were copied.")
+
+    x, momentum = cp.Variable(50), Nesterov(restart=200)
+    d = eicp.Decomposition(x, WEIGHT * cp.norm1(x), Loss(), grad_h=grad_h)
+    first, second = (
+        eicp.dca(d, START, solver=shrink, mu=L, accelerate=momentum, max_iter=9) for _ in range(2)
+    )
+    assert np.array_equal(first.x, second.x)
