@@ -143,8 +143,9 @@ class Runner:
         lengths = program.lengths(program.model.lifted(x))[: model.n]
         values = cleaned(model, x, lengths, run.start.x[: model.n])
         value = value_of(values, self.instance.function)
+        size = values.terms + (abs(value) if isfinite(value) else 0.0)
         run = replace(
-            run, x=values.x, value=value, size=values.terms + (abs(value) if isfinite(value) else 0),
+            run, x=values.x, value=value, size=size,
             is_feasible=is_feasible(values) and isfinite(value),
             violation=float(violations(values).max(initial=0.0)),
         )  # fmt: skip
