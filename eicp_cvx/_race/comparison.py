@@ -73,7 +73,7 @@ class Comparison:
 
         Of its `runs`, so many were `solved` by DCA alone, `stopped` by your own rule, or
         `polished`, and so many reached the `best` value that any run found on their instance.
-        `gap` is the mean distance from that value, relative to its size. `iterations`,
+        `gap` is the mean distance from that value, divided by `scales`. `iterations`,
         `subproblems`, `evaluations` and `time` are medians. By instance, there is also the median
         `value` or `eigenvalue`.
         """
@@ -153,7 +153,7 @@ class Comparison:
         ]
 
     def scales(self) -> dict[Any, float]:
-        """The size of the best value on each instance. If that is near zero, a start gives one."""
+        """For each instance, the larger of |best value| and a thousandth of |f| at any start."""
         scales = {instance: abs(value) for instance, value in self.best_values().items()}
         for row, result in zip(self.rows, self.results, strict=True):
             if result is not None and (sizes := [abs(v) for v in minimized(result) if isfinite(v)]):

@@ -10,6 +10,10 @@ from .._errors import InputError
 
 OF_PROGRAMS = {field.name for field in fields(RunOptions)}
 OF_METHODS = {field.name for field in fields(Options)} - {"method", "x0"} - NOT_FOR_EIGENVALUES
+_ADVICE = dict.fromkeys(
+    ("x0", "starts"), "All entrants have the same starts: give them to compare."
+)
+_ADVICE["escape"] = "A race measures DCA alone, which stays at any critical point."
 
 
 class Entrant:
@@ -49,10 +53,8 @@ class Entrant:
 
 def check_names(options: Mapping[str, Any], known: set[str]) -> None:
     if unknown := sorted(set(options) - known):
-        advice = " All entrants have the same starts: give them to compare."
-        raise InputError(
-            f"{unknown[0]!r} is not an option here." + advice * (unknown[0] in ("x0", "starts"))
-        )
+        advice = _ADVICE.get(unknown[0], "")
+        raise InputError(f"{unknown[0]!r} is not an option here. {advice}".strip())
 
 
 def by_instance(entrant: Any) -> dict[Any, Entrant]:

@@ -126,7 +126,8 @@ def _translated(x: Array, leader: Decomposition, d: Decomposition, name: str) ->
     if np.prod(d.shape) != x.size:
         raise InputError(
             f"{name} cannot start from the same points as the first entrant. "
-            "Give the variables that they have in common the same names."
+            "If it is the same problem, give the variables that they have in common the same "
+            'names. To race on several problems, nest them: compare({"DCA": {"a": d1, "b": d2}}).'
         )
     return x.reshape(d.shape, order="F")
 

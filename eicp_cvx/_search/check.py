@@ -144,7 +144,10 @@ def _findings(
 def _as_function(objective: Any, variables: list[cp.Variable]) -> Objective | None:
     if not isinstance(objective, cp.Expression):
         if objective is not None and not callable(objective):
-            raise InputError(f"objective must be an expression or a function, not {objective!r}.")
+            raise InputError(
+                "objective must be a function, or an expression such as problem.objective.expr, "
+                f"not {type(objective).__name__}."
+            )
         return objective
     ids = {variable.id for variable in variables}
     if not objective.is_scalar() or any(v.id not in ids for v in objective.variables()):

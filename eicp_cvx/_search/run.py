@@ -8,10 +8,12 @@ import numpy as np
 
 from .._arrays import Array
 from .._descend.stops import ABORTED, AT_REST, BEATEN
-from .._descend.weights import LOW
+from .._descend.weights import FIRM, LOW
 from .._engine.history import History
 from .._engine.solvers import Last
 from .._engine.status import Status, Verdict
+from .._judge.feasibility import evaluated, is_feasible
+from .._read.model import Model
 
 
 class Start(NamedTuple):
@@ -25,6 +27,13 @@ class Start(NamedTuple):
     def wish(self) -> Array:
         """The values that the user has set, and NaN."""
         return np.where(self.is_hint, np.nan, self.x)
+
+    def first_penalty(self, model: Model) -> float:
+        """A firm one keeps DCA near a user's feasible start, or near an earlier answer."""
+        is_worth_keeping = np.any(self.is_hint) or (
+            self.is_given and is_feasible(evaluated(model, self.x[: model.n]))
+        )
+        return FIRM if is_worth_keeping else self.tau
 
 
 @dataclass(eq=False)

@@ -13,7 +13,7 @@ from .._descend.descent import Descent
 from .._descend.polish import Polish
 from .._descend.program import DCProgram, Trial
 from .._descend.stops import AT_REST, BEATEN, CUT_SHORT, ON_A_RAY, RAN_OFF, TOO_SLOW
-from .._descend.weights import FIRM, FIRMEST, LOW
+from .._descend.weights import FIRMEST, LOW
 from .._engine import assembly
 from .._engine.loop import run as follow
 from .._engine.options import RunOptions
@@ -56,11 +56,8 @@ class Runner:
 
     def from_start(self, start: Start, rng: np.random.Generator, leader: Run | None) -> Run:
         """Descend from a start. A low penalty finds better points, and a firm one keeps them."""
-        given, has_penalty = None, self.way().program.has_dc_constraints
-        if has_penalty and (start.is_given or np.any(start.is_hint)):
-            given = self.judged(Run(start, start.x))
-        is_worth_keeping = given is not None and (given.is_feasible or np.any(start.is_hint))
-        tau = FIRM if is_worth_keeping else start.tau
+        has_penalty = self.way().program.has_dc_constraints
+        tau = start.first_penalty(self.instance.model) if has_penalty else start.tau
         run = self.descend(Run(start, start.x, tau=tau), rng, leader)
         is_penalized = has_penalty and self.options.penalty == "adaptive"
         if not is_penalized or self.lattice or run.ends_search or run.stop.status in CUT_SHORT:
@@ -73,8 +70,10 @@ class Runner:
             run = self.descend(replace(run, x=x), rng, has_objective=False)
             if run.is_feasible:
                 return self.descend(replace(run, tau=FIRMEST), rng)
-        if given and given.is_feasible and (not run.is_feasible or given.is_below(run, 1e-7)):
-            return self.descend(replace(given, tau=FIRMEST), rng)
+        if start.is_given or np.any(start.is_hint):  # a feasible start is never made worse
+            given = self.judged(Run(start, start.x))
+            if given.is_feasible and (not run.is_feasible or given.is_below(run, 1e-7)):
+                return self.descend(replace(given, tau=FIRMEST), rng)
         return run
 
     def descend(

@@ -10,7 +10,6 @@ import numpy as np
 from .._arrays import Array, preview
 from .._descend.descent import Descent
 from .._descend.program import Trial
-from .._descend.weights import LOW
 from .._engine import assembly
 from .._engine.options import RunOptions
 from .._engine.result import WithSubproblem
@@ -95,10 +94,9 @@ def steps(
     solver = assembly.subproblem_solver(options, program, is_exact=True)
     try:
         start = next(Starts(instance, program, seed, options.clock).all(given))
-        rng = np.random.default_rng(seed)
-        descent = Descent(
-            program, solver, options, program.shaped(start.x), LOW, rng, may_box=False
-        )
+        x, rng = program.shaped(start.x), np.random.default_rng([seed, 0])  # as in `dca`
+        tau = start.first_penalty(instance.model)
+        descent = Descent(program, solver, options, x, tau, rng, may_box=False)
     except Halt as halt:
         raise InputError(str(halt)) from None
     return _iterates(d, solver, descent, OwnRule(stop or (lambda step: False)))

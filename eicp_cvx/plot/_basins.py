@@ -9,17 +9,15 @@ from .._arrays import Array
 from .._checks import check_count
 from .._eigen.problem.result import Result
 from .._engine.result import DCAResult
-from .._engine.status import Status
 from .._errors import InputError
 from .._split.decomposition import Decomposition
-from ._plane import Plane, check_bounds
+from ._plane import FINISHED, Plane, check_bounds
 from ._style import BLACK, BLUE, GREY, ORANGE, PURPLE, SKY, Axes, legend, matplotlib
 from ._triangle import CORNERS, Triangle, mesh
 
-_FILLS = (BLUE, ORANGE, PURPLE, SKY, "#F0E442", "#DDDDDD", "#999999")
+_FILLS = (BLUE, ORANGE, PURPLE, "#F0E442", SKY, "#DDDDDD", "#999999")
 _HATCHES = ("", "//", "..", "\\\\", "--", "||", "oo")
 _UNSOLVED = -1
-_FINISHED = (Status.SOLVED, Status.STOPPED, Status.SMALL_DECREASE)
 
 
 def basins(
@@ -95,7 +93,7 @@ def _in_the_plane(plane: Plane, bounds: Array, resolution: int, ax: Axes | None)
 
 def _groups(plane: Plane, results: list[DCAResult | None], size: Array) -> dict[str, list[int]]:
     """The cells of each basin by its name, lowest first. Too many ends are told apart by value."""
-    ends = {k: each for k, each in enumerate(results) if each and each.status in _FINISHED}
+    ends = {k: each for k, each in enumerate(results) if each and each.status in FINISHED}
     order = sorted(ends, key=lambda k: ends[k].value)
     places = {k: plane.place(ends[k].x) / size for k in order}
     found = _gathered(places, 5e-3)

@@ -23,6 +23,8 @@ from ._style import BLACK, GREY, Axes, axes, label
 
 _SAMPLES = 101  # along each side
 _LEVELS = 16
+_PARTS = ("contours", "equality", "infeasible", "frame")  # the names of what `frame` draws
+FINISHED = (Status.SOLVED, Status.STOPPED, Status.SMALL_DECREASE)
 
 
 def check_bounds(bounds: Any) -> Array:
@@ -31,6 +33,15 @@ def check_bounds(bounds: Any) -> Array:
     if (found[:, 0] >= found[:, 1]).any():
         raise InputError(f"Each pair in bounds must go from low to high, not as in {bounds!r}.")
     return found
+
+
+def has_frame(ax: Axes) -> bool:
+    return any(each.get_gid() == "contours" for each in axes(ax).collections)
+
+
+def erase_frame(ax: Axes) -> None:
+    for artist in [each for each in ax.get_children() if each.get_gid() in _PARTS]:
+        artist.remove()
 
 
 class Plane:
@@ -87,7 +98,7 @@ class Plane:
 
     def frame(self, ax: Axes | None, bounds: Array, width: float = 6.5) -> Axes:
         """Draw the contours of f and the constraints, unless the axes have them already."""
-        if ax is not None and any(each.get_gid() == "contours" for each in axes(ax).collections):
+        if ax is not None and has_frame(ax):
             return ax
         grid = np.meshgrid(*(np.linspace(low, high, _SAMPLES) for low, high in bounds))
         f, rows = self._sampled(np.stack(grid, axis=-1))
@@ -129,7 +140,7 @@ class Plane:
         if (excess > 0).any():
             shade = ax.contourf(*grid, excess, [1e-300, np.inf], colors=BLACK, alpha=0.18)
             shade.set_gid("infeasible")
-            ax.contour(*grid, excess, [1e-300], colors=BLACK, linewidths=1.4)
-            ax.fill([], [], color=BLACK, alpha=0.18, label="infeasible")
+            ax.contour(*grid, excess, [1e-300], colors=BLACK, linewidths=1.4).set_gid("frame")
+            ax.fill([], [], color=BLACK, alpha=0.18, label="infeasible", gid="frame")
         if (is_drawn & is_equality).any():
-            ax.plot([], [], "--", color=BLACK, label="equality")
+            ax.plot([], [], "--", color=BLACK, label="equality", gid="frame")

@@ -1,6 +1,7 @@
 """Swapping solvers: what is compiled and set up once, and what an answer proves."""
 
 import warnings
+from itertools import islice
 
 import clarabel
 import cvxpy as cp
@@ -144,3 +145,28 @@ def test_starts_in_parallel_give_the_same_answer(backend):
         problem.solve(method="dca", starts=4, n_jobs=2, warm_start=False)
     assert problem.solver_stats.extra_stats.values == pytest.approx(alone)
     assert limit.dual_value == pytest.approx(np.zeros(3), abs=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
+@pytest.mark.parametrize("power", [2, 4, 8])
+@pytest.mark.parametrize("x0", [1e-12, 1e-4, 0.03, 1.0, 1e4])
+def test_a_step_is_exact_from_a_start_of_any_size(x0, power, solver):
+    t = cp.Variable()
+    steps = eicp.steps(eicp.Decomposition(t, t**power, t**2 / 2 + t), x0, solver=solver)
+    for step in islice(steps, 4):
+        assert step.x_next == pytest.approx(((step.x + 1) / power) ** (1 / (power - 1)), rel=1e-5)
+
+
+def test_a_step_is_exact_if_only_the_gradient_tells_the_size():
+    t = cp.Variable()
+    d = eicp.Decomposition(t, t**4, lambda z: 4e6 * z, grad_h=lambda z: 4e6)
+    assert next(eicp.steps(d, 1.0)).x_next == pytest.approx(100)
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
+def test_a_spectral_step_uphill_is_not_taken_for_the_solvers_noise(solver):
+    rng, z = np.random.default_rng(3), cp.Variable(6)
+    Q = rng.normal(size=(6, 6))
+    f = cp.quad_form(z, (Q + Q.T) / 2) + rng.normal(size=6) @ z
+    d = eicp.decompose(cp.Problem(cp.Minimize(f), [z >= -1, z <= 1]), split="proximal")
+    assert {row["status"] for row in eicp.compare(d, starts=10, solver=solver).rows} == {"solved"}

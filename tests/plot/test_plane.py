@@ -118,3 +118,26 @@ def test_bad_input_is_refused_and_leaves_no_figure(call, cause):
     with pytest.raises(eicp.InputError, match=cause):
         call(gallery.four_wells())
     assert not plt.get_fignums()
+
+
+@pytest.mark.parametrize("x0", [[-1, -1.5], [0.1, -0.2]])
+def test_steps_are_those_of_the_picture_under_a_dc_constraint(x0):
+    x = cp.Variable(2)
+    d = eicp.Decomposition(x, cp.sum_squares(x - [0.3, 0.4]), 0, [cp.norm(x) >= 1])
+    (line,) = drawn(plot.path(d, x0), "path")
+    assert_allclose(line.get_xydata()[:4], [s.x for s in islice(eicp.steps(d, x0), 4)], atol=1e-7)
+
+
+def test_a_run_that_is_cut_short_gets_no_star():
+    ax = plot.path(gallery.four_wells(), [[1, 0.5], [-2, 1]], max_iter=2)
+    assert "*" not in {line.get_marker() for line in ax.lines}
+    assert ax.get_legend_handles_labels()[1] == ["ended as max_iter"]
+
+
+@pytest.mark.parametrize(("bounds", "is_seen"), [(None, True), (SQUARE, False)])
+def test_the_view_grows_for_a_second_path_unless_it_was_given(bounds, is_seen):
+    d = gallery.four_wells()
+    ax = plot.path(d, [9, 9], plot.path(d, [1, 0.5], bounds=bounds))
+    assert (ax.get_xlim()[1] > 9) == is_seen
+    assert len(drawn(ax, "contours")) == 1
+    assert (vertices(ax, "contours").max() > 9) == is_seen

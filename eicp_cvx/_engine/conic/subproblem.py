@@ -18,19 +18,22 @@ from ..._read.model import Values
 from ..._read.sparse import Layout, Pattern, Sparse, sums
 from ..._read.units import ALIKE
 from ..._split.convex import ConvexModel, Forms, Scaling
+from ..status import Halt, Status
 from ..working_set import MANY, by_working_set
 from .session import Session
 from .solver import Answer, ConicSolver
 from .template import Template, template_for
 
 _DEAREST = 1e6  # times the size of the objective
+_REFITS = 5  # of the units, in one exact step
+_SHORT = 0.1  # lengths: a step that leaves the units as they are
 _IDLE = 1e-9  # the cost that keeps an unused t from running off
 
 
 class _Layouts:
     """The fixed parts of one variant of the subproblem. v gets a slack for each penalized row."""
 
-    def __init__(self, convex: ConvexModel, is_proximal: bool, is_boxed: bool) -> None:
+    def __init__(self, convex: ConvexModel, is_proximal: bool, is_boxed: bool, solver: str) -> None:
         n, halves = convex.model.n, convex.halves
         self.equalities = int(halves.is_equality.sum())
         self.penalized = np.flatnonzero(~halves.is_convex)
@@ -54,7 +57,9 @@ class _Layouts:
             np.r_[0 * sides, np.resize(d, len(sides))],
             (len(sides), self.width),
         )
-        if not (len(rows) or len(sides) or convex.kept or is_proximal):  # CVXPY needs something
+        # CVXPY refuses an empty problem, and SCS one without constraints. They get the row 1 >= 0.
+        is_taken = convex.cone_count if solver == "SCS" else convex.kept or is_proximal
+        if not (len(rows) or len(sides) or is_taken):
             self.signs = picking(np.zeros(1, int))
         self.counts = (
             self.equalities,
@@ -90,22 +95,55 @@ class ConicSubproblem:
 
     def solve(self, y: Array, mu: float, anchor: Any, accuracy: float = 0.0) -> Array:
         """The minimizer, in the shape of y. An `accuracy` of zero asks for an exact step."""
+        if accuracy or self.damping or self.radius < np.inf:
+            return self._solved_near(anchor.values, anchor.lengths, y, mu, anchor, accuracy)
+        # An exact step needs units that suit its end. Those of a tiny start would make x**4 huge.
+        near, lengths = anchor.values, anchor.lengths
+        for _ in range(_REFITS):
+            try:
+                x = self._solved_near(near, lengths, y, mu, anchor)
+            except Halt as halt:
+                if halt.verdict.status not in (Status.SUBPROBLEM_FAILED, Status.UNBOUNDED):
+                    raise
+                lengths = ALIKE * lengths
+                continue
+            if (np.abs(x.ravel("F") - near.x) <= _SHORT * lengths).all():
+                return x
+            near, lengths = anchor.program.evaluated(x), anchor.program.lengths(x.ravel("F"))
+            if self._suits(near, lengths):
+                return x
+        return self._solved_near(near, lengths, y, mu, anchor)
+
+    def _solved_near(
+        self, near: Values, lengths: Array, y: Array, mu: float, anchor: Any, accuracy: float = 0.0
+    ) -> Array:
         low, high = self.convex.model.current(bounds).box
         # An entry that its bounds pin gets no length, and so drops out of the solver's matrices.
-        lengths = np.where((low == high) & (anchor.flat == low), 0.0, anchor.lengths)
-        x = self.minimize(np.ravel(y, "F"), mu, anchor.values, lengths, anchor.tau, accuracy)
+        lengths = np.where((low == high) & (near.x == low), 0.0, lengths)
+        slope = np.ravel(y, "F")
+        x = self.minimize(slope, mu, anchor.values, lengths, anchor.tau, accuracy, near=near)
         # A bound that is missed by a solver's error could turn the sign of a product.
         return np.minimum(np.maximum(x, low), high).reshape(np.shape(y), order="F")
 
+    @np.errstate(all="ignore")
+    def _suits(self, values: Values, lengths: Array) -> bool:
+        """Whether each kept atom has about the size there that the solver was told to expect."""
+        assert self._scaling is not None
+        ratios = self.convex.scaling(values, values.x, lengths).gains / self._scaling.gains
+        return not (np.abs(np.log(ratios)) > 2 * np.log(ALIKE)).any()
+
     def minimize(
         self, y: Array, mu: float, values: Values, lengths: Array, tau: Array,
-        accuracy: float = 0.0, relief: Any = 0.0,
+        accuracy: float = 0.0, relief: Any = 0.0, near: Values | None = None,
     ) -> Array:  # fmt: skip
-        """The same for a flat y, with the tangents at `values`. A row may miss by `relief`."""
+        """The same for a flat y, with the tangents at `values`. A row may miss by `relief`.
+
+        The units are those of the point `near`, by default the same.
+        """
         self._values, self._tau = values, tau
         self._choose(bool(mu or self.damping), self.radius < np.inf)
         is_moving = not self.convex.is_exact or self.damping or self.radius < np.inf
-        scaling = self._rescaled(values, lengths, is_moving)
+        scaling = self._rescaled(near or values, lengths, is_moving)
         slope = (mu * scaling.center - y) * scaling.lengths
         self._offset = (values.x - scaling.center) / np.where(
             scaling.lengths > 0, scaling.lengths, 1.0
@@ -155,7 +193,7 @@ class ConicSubproblem:
         key = *form, is_proximal, is_boxed, self._has_integers
         if key not in self._sessions:
             if key not in self.convex.templates:
-                layouts = _Layouts(self.convex, is_proximal, is_boxed)
+                layouts = _Layouts(self.convex, is_proximal, is_boxed, self.solver.name)
                 integers = np.flatnonzero(self._is_integer)
                 template = template_for(self.convex, layouts.counts, layouts.width, integers, form)
                 self.convex.templates[key] = layouts, template
