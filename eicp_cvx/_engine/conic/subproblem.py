@@ -7,7 +7,7 @@ Without nonconvex rows or compositions, a step only changes y, and the solver ke
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..._cvxpy_internals import Arrays
 from ..._read.intervals import bounds
 from ..._read.model import Values
 from ..._read.sparse import Layout, Pattern, Sparse, sums
-from ..._read.units import ALIKE
+from ..._read.units import ALIKE, units
 from ..._split.convex import ConvexModel, Forms, Scaling
 from ..status import Halt, Status
 from ..working_set import MANY, by_working_set
@@ -25,7 +25,7 @@ from .solver import Answer, ConicSolver
 from .template import Template, template_for
 
 _DEAREST = 1e6  # times the size of the objective
-_REFITS = 5  # of the units, in one exact step
+_REFITS = 6  # of the units, in one exact step
 _SHORT = 0.1  # lengths: a step that leaves the units as they are
 _IDLE = 1e-9  # the cost that keeps an unused t from running off
 
@@ -97,22 +97,36 @@ class ConicSubproblem:
         """The minimizer, in the shape of y. An `accuracy` of zero asks for an exact step."""
         if accuracy or self.damping or self.radius < np.inf:
             return self._solved_near(anchor.values, anchor.lengths, y, mu, anchor, accuracy)
-        # An exact step needs units that suit its end. Those of a tiny start would make x**4 huge.
-        near, lengths = anchor.values, anchor.lengths
-        for _ in range(_REFITS):
+        return self._exact(y, mu, anchor)
+
+    def _exact(self, y: Array, mu: float, anchor: Any) -> Array:
+        """The minimizer, in units that suit it. In those of a tiny start, x**4 would be huge."""
+        program, near, found, has_failed = anchor.program, anchor.values, None, False
+        is_first = self._scaling is None  # that a start is tiny says nothing of the next point
+        lengths = program.lengths(near.x, 1.0) if is_first else anchor.lengths
+        for tries_left in reversed(range(_REFITS)):
             try:
-                x = self._solved_near(near, lengths, y, mu, anchor)
+                found = self._solved_near(near, lengths, y, mu, anchor)
             except Halt as halt:
-                if halt.verdict.status not in (Status.SUBPROBLEM_FAILED, Status.UNBOUNDED):
+                # In ever longer units, the solver would overlook a true contradiction.
+                is_final = not tries_left or (
+                    has_failed and halt.verdict.status == Status.INFEASIBLE
+                )
+                if halt.verdict.status == Status.TIME_LIMIT or (is_final and found is None):
                     raise
-                lengths = ALIKE * lengths
+                if is_final:
+                    break
+                model = self.convex.model  # whose data give the next guess, and then longer ones
+                near = program.evaluated(np.clip(units(model).center, *model.current(bounds).box))
+                lengths = ALIKE * lengths if has_failed else program.lengths(near.x, 1.0)
+                has_failed = True
                 continue
-            if (np.abs(x.ravel("F") - near.x) <= _SHORT * lengths).all():
-                return x
-            near, lengths = anchor.program.evaluated(x), anchor.program.lengths(x.ravel("F"))
-            if self._suits(near, lengths):
-                return x
-        return self._solved_near(near, lengths, y, mu, anchor)
+            x = found.ravel("F")
+            if lengths is anchor.lengths and (np.abs(x - near.x) <= _SHORT * lengths).all():
+                break
+            if self._suits(near := program.evaluated(x), lengths := program.lengths(x)):
+                break
+        return cast(Array, found)
 
     def _solved_near(
         self, near: Values, lengths: Array, y: Array, mu: float, anchor: Any, accuracy: float = 0.0
@@ -127,10 +141,11 @@ class ConicSubproblem:
 
     @np.errstate(all="ignore")
     def _suits(self, values: Values, lengths: Array) -> bool:
-        """Whether each kept atom has about the size there that the solver was told to expect."""
-        assert self._scaling is not None
-        ratios = self.convex.scaling(values, values.x, lengths).gains / self._scaling.gains
-        return not (np.abs(np.log(ratios)) > 2 * np.log(ALIKE)).any()
+        """Whether x and the kept atoms have about the sizes there that the solver expected."""
+        old, new = cast(Scaling, self._scaling), self.convex.scaling(values, values.x, lengths)
+        growth = (lengths / old.lengths)[(old.lengths > 0) & ~self._is_integer]
+        misfits = np.r_[np.log(growth), np.log(new.gains / old.gains) / 2]
+        return not (np.abs(misfits) > np.log(ALIKE)).any()
 
     def minimize(
         self, y: Array, mu: float, values: Values, lengths: Array, tau: Array,
