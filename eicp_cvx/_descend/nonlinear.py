@@ -14,9 +14,10 @@ from .._judge.feasibility import evaluated
 from .._memory import TooLarge
 from .._read.derivatives import chain, hessian
 from .._read.intervals import bounds, needed_rows
+from .._read.local_units import shortened
 from .._read.model import HUGE, Model, Values
 from .._read.sparse import Sparse
-from .._read.units import units
+from .._read.units import edges, units
 
 _OPTIONS = {
     "print_level": 0,
@@ -67,7 +68,10 @@ class Scaled:
 
     def __init__(self, model: Model, center: Array, is_out: Array | None = None) -> None:
         """`is_out` flags the rows to leave out, among those that are no bounds."""
-        self.model, self.center, self.lengths = model, center, units(model).lengths(center)
+        self.model, self.center, fitted = model, center, units(model).lengths(center)
+        self.lengths = shortened(evaluated(model, center), fitted)
+        share = (self.lengths / fitted).min()  # the edges of the domains shrink alike
+        self._edges = [edge if edge is None else share * edge for edge in model.current(edges)]
         rows, self._rows = model.kept(_general_rows)
         if is_out is not None:
             rows = rows[~is_out]
@@ -104,7 +108,7 @@ class Scaled:
 
     def _at(self, d: Array) -> _At:
         if (key := d.tobytes()) != self._key:
-            self._key, self._last = key, _At(evaluated(self.model, self.point(d)), self._rows)
+            self._key, self._last = key, _At(self.model.at(self.point(d), self._edges), self._rows)
         return self._last
 
     def objective(self, d: Array) -> float:

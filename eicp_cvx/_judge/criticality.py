@@ -22,6 +22,7 @@ from .._engine.status import Halt
 from .._memory import TooLarge
 from .._read import directions
 from .._read.intervals import bounds
+from .._read.local_units import shortened
 from .._read.model import Model, Values
 from .._read.units import units
 from .._split.convex import ConvexModel
@@ -64,6 +65,11 @@ def criticality(
     is_cheap = model.size > LARGE and lengths is None and _closed_form(model)
     if function or is_cheap or not (looks_again and found.distance < 1):
         return found
+    if lengths is None:
+        fitted = units(model).lengths(values.x) * ~model.is_integer
+        if ((local := shortened(values, fitted)) < fitted).any():
+            closer = _of_one_step(values.with_true_slopes(), None, clock, local, False)
+            found = found._replace(distance=float(np.fmax(found.distance, closer.distance)))
     if (soft := soft_part(values)) is None:
         return found
     hidden = criticality(evaluated(soft.model, values.x), None, clock, soft.lengths).distance

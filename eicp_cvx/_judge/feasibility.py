@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Array, finite
 from .._read.directions import depends_on
 from .._read.intervals import bounds
+from .._read.local_units import shortened
 from .._read.model import Model, Values
 from .._read.sparse import sums
 from .._read.units import edges, units, usual_row_sizes
@@ -63,7 +64,11 @@ def are_met(values: Values, tol: float = FEASIBLE) -> Array:
         digits * np.minimum(np.abs(x), np.abs(x - fit.origin)) + _ROUNDING * np.abs(x)
     )
     if (missed <= allowed + 5 * tol).any(where=~is_met):
-        allowed += np.minimum(effect(digits * np.minimum(1.0, fit.scale)), 5 * tol)
+        usual = np.minimum(1.0, fit.scale)
+        dust, is_curved = effect(digits * usual), model.kept(_curved_rows)
+        if (is_curved & (missed > allowed)).any():
+            dust = np.where(is_curved, effect(digits * shortened(values, usual)), dust)
+        allowed += np.minimum(dust, 5 * tol)
     return is_met | ((missed <= allowed) & (missed < np.inf))
 
 

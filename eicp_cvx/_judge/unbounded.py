@@ -6,12 +6,14 @@ from .._arrays import Array
 from .._read.intervals import bounds, ranges
 from .._read.model import Model, Values
 from .._read.units import units
-from .._split.split import Functions
-from .feasibility import are_met, evaluated, is_feasible
+from .._split.split import LARGE, Functions
+from .feasibility import are_met, evaluated, is_feasible, violations
+from .stiffness import short_of_poles
 
 # The last gain over one halfway there. That of log(x) stays, and that of -1 / log(x) fades.
 STEADY = 0.99
 _DECADES = 12  # of distance, over which the objective must keep falling
+_AT_A_POLE = 1e-6  # of a length
 _LEAST_DECADES = 6  # if rounding hides the fall beyond them
 
 
@@ -43,6 +45,25 @@ def is_at_a_pole(values: Values) -> bool:
     move = 1e-5 * units(model).lengths(x) * np.random.default_rng(0).uniform(0.5, 1, len(x))
     moved = (evaluated(model, x + sign * move * (low < x) * (x < high)) for sign in (1, -1))
     return is_feasible(values) and all(each.weighted(model.objective) < np.inf for each in moved)
+
+
+@np.errstate(all="ignore")
+def falls_into_a_pole(values: Values) -> bool:
+    """Whether the objective falls steadily as the entries next to a pole shrink toward it.
+
+    So it does in log(s) + (m / s)^2 with m = 0, which has no value at the pole itself.
+    """
+    model, x = values.model, values.x
+    if model.size > LARGE or not any(block.atom.logs for block in model.blocks()):
+        return False
+    lengths = units(model).lengths(x)
+    if not (is_near := short_of_poles(values, lengths) < _AT_A_POLE * lengths).any():
+        return False
+    nearer = [model.at(np.where(is_near, x / 1e8**k, x)) for k in range(_DECADES)]
+    gains = -np.diff([each.weighted(model.objective) for each in nearer])
+    allowed = np.maximum(violations(values), 0)
+    is_steady = gains[0] > 1e-6 * values.terms and (gains >= STEADY * gains[0]).all()
+    return bool(is_steady) and all((violations(each) <= allowed).all() for each in nearer)
 
 
 def falls_without_end(

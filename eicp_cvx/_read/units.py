@@ -145,7 +145,7 @@ class _Terms:
         model, n = self.model, self.model.n
         self.group, self.gain = np.zeros(height, np.intp), np.zeros(len(model.g) + 1)
         laws = [(np.arange(n), np.arange(n), np.ones(n))]
-        pinned = [np.zeros(0, int)]
+        pinned, free = [np.zeros(0, int)], [np.zeros(0, int)]
         first = 0
         count = n
         for level in model.levels:
@@ -158,14 +158,15 @@ class _Terms:
                 if not atom.degree:
                     pinned.append(groups)
                 if atom is atoms.EXP:  # exp(u) = s exp(u - log s), so any size s will do
-                    laws.append((z, count + np.arange(len(z)), np.ones(len(z))))
+                    free.append(count + np.arange(len(z)))
+                    laws.append((z, free[-1], np.ones(len(z))))
                     count += len(z)
                 if atom.name == "linear":
                     self.gain[z] = np.log(np.abs(atom.data[:50]).max() or 1.0)
             first += level.arguments.shape[0]
         self.group[first:] = count + np.arange(height - first)
         self.count, self.first_row = count + height - first, first
-        self.pinned = np.concatenate(pinned)
+        self.pinned, self.free = np.concatenate(pinned), np.concatenate(free)
         rows, columns, degrees = map(np.concatenate, zip(*laws, strict=True))
         self.law = Sparse.of(rows, columns, degrees, (len(self.gain), self.count))
 
@@ -267,6 +268,7 @@ def _scale(terms: _Terms, constants: Array, origin: Array, known: Array) -> Arra
     # Where nothing else gives a size, the distance from zero does.
     prior[of_x] = np.where(origin != 0, np.log(np.abs(origin)), known)
     trust[of_x] = np.where(origin != 0, 1e-6, 1e-8)
+    trust[np.isin(used, terms.free)] = 1e-6  # in K exp(u), it is rather K that is tiny
     trust[pinned], prior[of_x[model.is_integer]], trust[of_x[model.is_integer]] = 0.3, 0.0, 1e6
     t, care, weights = prior, np.where(is_bound[rows], _BOUND, 1.0), np.ones(len(rows))
     for _ in range(_ROUNDS):

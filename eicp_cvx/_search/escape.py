@@ -69,11 +69,13 @@ def _way_out(runner: Runner, run: Run, end: Trial, rng: np.random.Generator) -> 
     push = _AWAY * rng.choice([-1, 1], n) * rng.uniform(0.5, 1.5, n)
     bar = end.f - max(runner.options.tol, _WORTH if is_large else 1e-9) * end.noise / ROUNDING
     # On a flat maximum or at an inflection the steps are tiny, but the values tell.
-    for factor in (1,) if is_large else (1, -1, 10, -10):
-        near = pushed(program, end, factor * push)
+    tries = [push] if is_large else [push, -push, 10 * push, -10 * push]
+    if (is_on_an_edge := _is_on_an_edge(end.values)) and not is_large:
+        tries += [np.abs(push) / 100**k for k in range(6)]  # sqrt(x y) gains on x + y only near 0
+    for near in (pushed(program, end, each) for each in tries):
         if near.objective < bar and is_feasible(near.values):
             return near.flat
-    if run.start.is_given and _is_on_an_edge(end.values):
+    if run.start.is_given and is_on_an_edge:
         back = (program.model.lifted(run.start.x) - end.flat) / program.lengths(end.flat, 0.3)
         pushes = [share * back for share in _BACK]
     else:  # on a bound, only one of two opposite pushes leads anywhere

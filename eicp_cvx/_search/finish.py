@@ -6,7 +6,7 @@ from math import inf, isfinite, nan
 import numpy as np
 
 from .._arrays import Array
-from .._descend.stops import AT_REST, MAY_SUCCEED, RECEDING
+from .._descend.stops import AT_REST, MAY_SUCCEED, ON_A_RAY, RECEDING
 from .._descend.weights import FIRM
 from .._engine.clock import Clock
 from .._engine.status import Status
@@ -15,6 +15,7 @@ from .._judge.by_values import by_values
 from .._judge.criticality import Criticality, criticality, is_stiff
 from .._judge.feasibility import evaluated
 from .._judge.stiffness import soft_part
+from .._judge.unbounded import falls_into_a_pole
 from .region import Region
 from .run import Run, Start
 from .runner import Runner
@@ -32,6 +33,9 @@ def finished(runner: Runner, region: Region, run: Run) -> tuple[Run, Criticality
             if (lower := _further(runner, run, judged.is_critical(runner.options.tol))) is None:
                 break
             run, judged = lower, _measured(runner, region, lower)
+        is_open = run.stop == AT_REST and run.is_feasible and not runner.instance.function
+        if is_open and falls_into_a_pole(evaluated(runner.instance.model, run.x)):
+            run, judged = replace(run, stop=ON_A_RAY), Criticality(nan)
     except KeyboardInterrupt:
         run = replace(run, stop=INTERRUPTED)
     return run, judged

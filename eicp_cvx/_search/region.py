@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, finite
 from .._cvxpy_internals import takes_integers
 from .._engine.clock import Clock
 from .._engine.closed_forms import ClosedForm
@@ -13,6 +13,7 @@ from .._engine.conic.solver import ConicSolver, integer_solver
 from .._engine.conic.subproblem import ConicSubproblem
 from .._engine.status import Halt, Status
 from .._errors import InputError
+from .._judge.feasibility import violations
 from .._read.model import Model
 from .._read.units import units
 from .._reduce.integers import relaxed, with_choices
@@ -123,7 +124,12 @@ class Region:
         convex, lengths = model.kept(_convex_part), units(model).lengths(x, 1.0)
         if not len(convex.halves.row):
             return x if target is None else target
+        values = model.at(x)
+        with np.errstate(all="ignore"):  # a linear row may lie much further off than one length
+            change = model.rows.absolute.dot(np.pad(lengths, (0, len(values.w) - model.n)))
+            is_linear = ~model.rows.any_in_row(model.rows.columns > model.one)
+            lengths = lengths * finite(violations(values) / change)[is_linear].max(initial=1.0)
         step = ConicSubproblem(convex, ConicSolver(solver, None, self._clock, 1e-3), is_integer)
         step.damping, step.radius = float(target is not None), radius
         y = np.zeros(len(x)) if target is None else (target - x) / lengths**2
-        return step.minimize(y, 0.0, model.at(x), lengths, np.zeros(0))
+        return step.minimize(y, 0.0, values, lengths, np.zeros(0))

@@ -1,0 +1,80 @@
+"""Models from the sciences, whose unknowns are many orders of size below their coefficients."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy.optimize import brentq, least_squares
+
+import eicp_cvx  # noqa: F401
+
+YEARS, VOLTS = np.arange(2000, 2021, 2.0), np.linspace(0.4, 0.7, 15)
+KELVINS, SECONDS = np.linspace(220, 400, 15), np.geomspace(900, 86400, 10)
+
+# Each has its curve, written for CVXPY or NumPy, and the true parameters.
+CURVES = {
+    "growth": (lambda m, K, a: K * m.exp(a * YEARS), [1e-17, 0.02]),
+    "diode": (lambda m, s, n: s * (m.exp(n * VOLTS / 0.026) - 1), [1e-12, 0.7]),
+    "rate constant": (lambda m, A, E: A * m.exp(-E / KELVINS), [3e-12, 1500]),
+    "decay": (lambda m, A, k, b: A * m.exp(-k * SECONDS) + b, [3e-9, 1e-4, 5e-10]),
+    "dose": (
+        lambda m, A, a, e: A * (m.exp(-e * SECONDS) - m.exp(-a * SECONDS)),
+        [1e-5, 4e-4, 4e-5],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_a_curve_fit_reaches_the_least_squares(name):
+    curve, true = CURVES[name]
+    y = curve(np, *true)
+    y = y * (1 + 0.02 * np.random.default_rng(0).standard_normal(len(y)))
+    lowest = least_squares(
+        lambda s: (curve(np, *true * np.exp(s)) - y) / y.max(), 0.0 * np.r_[true]
+    )
+    fit = cp.sum_squares(curve(cp, *(cp.Variable(nonneg=True) for _ in true)) - y)
+    problem = cp.Problem(cp.Minimize(fit))
+    assert problem.solve(method="dca") / y.max() ** 2 == pytest.approx(2 * lowest.cost, rel=1e-4)
+    assert problem.status == "optimal"
+
+
+def test_a_strong_base_keeps_the_ion_product_of_water():
+    H, OH = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    problem = cp.Problem(cp.Minimize(H), [H * OH == 1e-14, H + 1e-3 == OH])
+    assert 1e11 * problem.solve(method="dca") == pytest.approx(1, rel=1e-5)
+
+
+def test_a_carbonate_buffer_has_its_ph():
+    H, OH, a, b, c = (cp.Variable(nonneg=True) for _ in range(5))
+    K1, K2 = 4.45e-7, 4.69e-11
+    laws = [H * OH == 1e-14, H * b == K1 * a, H * c == K2 * b]
+    balances = [a + b + c == 0.05, OH + b + 2 * c == H + 0.09]
+    cp.Problem(cp.Minimize(0), laws + balances).solve(method="dca")
+
+    def charge(pH):
+        h = 10**-pH
+        return h + 0.09 - 1e-14 / h - 0.05 * K1 * (h + 2 * K2) / (h * h + K1 * h + K1 * K2)
+
+    assert -np.log10(H.value) == pytest.approx(brentq(charge, 0, 14), abs=1e-3)
+
+
+@pytest.mark.parametrize(("a", "b"), [(0.45, 0.45), (0.25, 0.7)])
+def test_no_production_is_not_the_greatest_profit(a, b):
+    K, L = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    profit = cp.Problem(cp.Maximize(100 * K**a * L**b - 10 * K - 20 * L))
+    best = (1 - a - b) * (100 * (a / 10) ** a * (b / 20) ** b) ** (1 / (1 - a - b))
+    assert profit.solve(method="dca") == pytest.approx(best)
+
+
+@pytest.mark.parametrize(("floor", "value"), [(0, -np.inf), (1e-9, np.log(1e-9))])
+def test_a_variance_that_can_collapse_leaves_no_likeliest_point(floor, value):
+    m, s = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    problem = cp.Problem(cp.Minimize(cp.log(s) + (m - 1) ** 2 / (2 * s**2)), [s >= floor])
+    assert problem.solve(method="dca", x0={m: 1.0, s: 0.1}) == pytest.approx(value)
+
+
+def test_a_start_is_found_far_from_the_constant_under_a_logarithm():
+    A, x = np.random.default_rng(9).uniform(0, 1, (3, 5)), cp.Variable(5, nonneg=True)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.log(1 + x))), [A @ x >= 1e7])
+    problem.solve(method="dca")
+    assert problem.status == "optimal"
+    assert (A @ x.value).min() == pytest.approx(1e7)
