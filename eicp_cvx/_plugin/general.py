@@ -9,6 +9,7 @@ from .._descend.stops import CUT_SHORT
 from .._engine.options import RunOptions
 from .._engine.status import Status
 from .._errors import InputError
+from .._read.trees import leaves
 from .._search.instance import Instance, OfDecomposition, OfProblem
 from .._search.plan import Plan
 from .._search.search import solve
@@ -30,7 +31,7 @@ def solve_dc_problem(
     is_explicit = split in ("shift", "spectral") or (
         callable(options.solver) and split != "proximal"
     )
-    key, users = (split, is_explicit), Decomposition(problem.variables(), 0, 0)
+    key, users = (split, is_explicit), Decomposition(leaves(problem).variables, 0, 0)
     earlier, d = known.get(key), users
     if is_explicit:
         is_known = isinstance(earlier, OfDecomposition)

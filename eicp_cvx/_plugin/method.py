@@ -13,6 +13,7 @@ from .._checks import check_choice, check_count, check_jobs
 from .._engine.history import Callback
 from .._engine.options import RunOptions
 from .._errors import InputError
+from .._read.trees import leaves
 from .._read.values import kept_values, require_values
 from .._reduce.complex import real_twin
 from .._search.plan import Plan
@@ -86,9 +87,9 @@ def solve_problem(
     options.is_plugin, options.max_conic_iter = True, None if max_iter else _MAX_ITER
     plan = Plan(None if starts is None else check_count("starts", starts), escape, n_jobs=n_jobs)
     plan.max_violation = dccp.get("max_slack", np.inf)
-    require_values(problem)
+    require_values(*leaves(problem).parameters)
     warm_start = warm_start or x0 is not None
-    if not problem.variables():
+    if not leaves(problem).variables:
         return float(problem.solve())
 
     def solve(real: cp.Problem) -> float:
@@ -100,7 +101,7 @@ def solve_problem(
                 return value
         return solve_dc_problem(real, split, options, plan, warm_start)
 
-    with kept_values(problem.variables(), always=False):
+    with kept_values(leaves(problem).variables, always=False):
         if x0 is not None:
             _set_start(problem, x0)
         if (twin := real_twin(problem)) is None:
@@ -117,7 +118,7 @@ def solve_problem(
 
 def _set_start(problem: cp.Problem, x0: Any) -> None:
     """Give the variables the values in a dictionary, or give the only variable a value."""
-    variables = problem.variables()
+    variables = leaves(problem).variables
     if not isinstance(x0, Mapping) and len(variables) > 1:
         raise InputError("With several variables, x0 is a dictionary from a variable to its value.")
     for variable, value in x0.items() if isinstance(x0, Mapping) else [(variables[0], x0)]:

@@ -9,6 +9,7 @@ import cvxpy as cp
 from .._cvxpy_internals import mark_solved
 from .._descend.stops import CUT_SHORT, ON_A_CURVE
 from .._engine.status import Status
+from .._read.trees import leaves
 from .._read.values import mark_as_left
 
 _STATUS = {
@@ -40,9 +41,9 @@ def publish(
 
     `values` holds the value of each variable by its id, and is empty when there is no point.
     """
-    for variable in problem.variables():
+    for variable in leaves(problem).variables:
         variable.save_value(values.get(variable.id))
-    mark_as_left(problem.variables())
+    mark_as_left(leaves(problem).variables)
     for constraint, dual in zip_longest(problem.constraints, duals):
         for variable, part in zip_longest(
             constraint.dual_variables, dual if isinstance(dual, list) else [dual]

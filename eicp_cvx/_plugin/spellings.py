@@ -21,7 +21,7 @@ from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from .._arrays import Array
 from .._read.forms import is_semidefinite
 from .._read.reader import affine_map
-from .._read.trees import exponent, kind, summands
+from .._read.trees import exponent, kind, leaves, summands
 from .._split.explicit.quadratic import as_quadratic, is_linear_in
 
 
@@ -42,7 +42,7 @@ class _Other(Exception):
 
 def recognize(problem: cp.Problem) -> Spelling | None:
     """The eigenvalue problem that the model spells, if it is one."""
-    x, *others = problem.variables()
+    x, *others = leaves(problem).variables
     attributes = {name for name, a in x.attributes.items() if a is not None and a is not False}
     if others or attributes - {"nonneg"} or x.shape not in ((x.size,), (x.size, 1)):
         return None
@@ -65,7 +65,7 @@ def _spelling(problem: cp.Problem, x: cp.Variable) -> Spelling:
         raise _Other
     curved = list(islice((c for c in problem.constraints if not all(map(is_linear_in, c.args))), 2))
     # With parameters, the general route has the advantage that it never compiles again.
-    if len(curved) > 1 or not (is_ratio or (terms and curved and not problem.parameters())):
+    if len(curved) > 1 or not (is_ratio or (terms and curved and not leaves(problem).parameters)):
         raise _Other
     linear = [c for c in problem.constraints if not any(c is other for other in curved)]
     weights = _normalization(linear, x)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import cvxpy as cp
 
@@ -35,6 +37,34 @@ def nodes(root: cp.Expression) -> Iterator[cp.Expression]:
             seen.add(id(node))
             stack.extend(operands(node))
             yield node
+
+
+class Leaves(NamedTuple):
+    variables: list[cp.Variable]
+    parameters: list[cp.Parameter]
+    constants: list[cp.Constant]
+
+
+_LEAVES: WeakKeyDictionary[cp.Problem, Leaves] = WeakKeyDictionary()
+
+
+def leaves(problem: cp.Problem) -> Leaves:
+    """In CVXPY's order. Its own walk takes exponential time on a recurrence typed in a loop."""
+    if problem in _LEAVES:
+        return _LEAVES[problem]
+    found: tuple[dict[int, Any], ...] = {}, {}, {}
+    seen, stack = set(), [*problem.constraints[::-1], problem.objective]
+    while stack:
+        if id(node := stack.pop()) in seen:
+            continue
+        seen.add(id(node))
+        if node.args and kind(node) not in HIDING:
+            data = node.get_data() if kind(node) in ("power", "huber", "gmatmul") else ()
+            stack += [each for each in (*node.args, *data)[::-1] if hasattr(each, "args")]
+        else:
+            for known, name in zip(found, Leaves._fields, strict=True):
+                known.update((id(leaf), leaf) for leaf in getattr(node, name)())
+    return _LEAVES.setdefault(problem, Leaves(*(list(known.values()) for known in found)))
 
 
 def sign_of(e: cp.Expression) -> int:

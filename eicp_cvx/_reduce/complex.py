@@ -1,5 +1,6 @@
 """Solving a model with complex numbers in it through a twin that has none."""
 
+from itertools import chain
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -7,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from .._cvxpy_internals import without_complex_numbers
-from .._read.trees import kind, operands, rebuilt, stacked
+from .._read.trees import kind, leaves, operands, rebuilt, stacked
 from .._read.values import is_left_by_a_solve, mark_as_left, structural_zeros, values_of
 
 _TWINS: WeakKeyDictionary[cp.Problem, "Twin"] = WeakKeyDictionary()
@@ -15,8 +16,7 @@ _TWINS: WeakKeyDictionary[cp.Problem, "Twin"] = WeakKeyDictionary()
 
 def real_twin(problem: cp.Problem) -> "Twin | None":
     """The twin of a problem, which is built once, or None if the problem is real."""
-    leaves = (*problem.variables(), *problem.parameters(), *problem.constants())
-    if problem not in _TWINS and any(leaf.is_complex() for leaf in leaves):
+    if problem not in _TWINS and any(leaf.is_complex() for leaf in chain(*leaves(problem))):
         _TWINS[problem] = Twin(problem)
     return _TWINS.get(problem)
 

@@ -64,3 +64,18 @@ def test_a_cone_that_would_not_fit_in_memory_is_refused_with_advice(monkeypatch)
     with pytest.raises(eicp.InputError, match=r"order 12.*memory.*SCS"):
         problem.solve(method="dca")
     assert (X.value == np.eye(12)).all()
+
+
+def test_a_recurrence_is_not_walked_once_for_each_path_through_it():
+    a, b, M = cp.Variable(bounds=[0, 2]), cp.Variable(bounds=[0, 1]), cp.Parameter(nonneg=True)
+    healthy, ill, errors = 0.99, 0.01, []
+    for week in range(6):
+        healthy, ill = healthy - a * healthy * ill, ill + a * healthy * ill - b * ill
+        errors.append(ill - 0.01 * 1.3 ** (week + 1))
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.huber(cp.hstack(errors), M))))
+    problem.variables = problem.parameters = problem.constants = None  # each would walk them all
+    with pytest.raises(eicp.InputError, match="has no value"):
+        problem.solve(method="dca")
+    M.value = 1.0
+    problem.solve(method="dca")
+    assert a.value - b.value == pytest.approx(0.3, abs=0.01)
