@@ -15,6 +15,7 @@ from .._engine.penalty import NO_RESPONSE, PenaltySchedule
 from .._engine.solvers import ByCvxpy, SubproblemSolver
 from .._engine.status import Verdict
 from .._engine.step import Step
+from .._judge.stiffness import changes
 from .._read.intervals import bounds
 from .._read.units import ALIKE, usual_row_sizes
 from .program import DCProgram, Trial
@@ -130,10 +131,16 @@ class Descent:
         return self.program.at(point.x)
 
     def _why_stuck(self, point: Trial, sizes: Array) -> Verdict:
-        if not self._has_objective:  # a miss that the solver cannot see is no minimum
-            usual = self.program.model.current(usual_row_sizes)
-            sizes = np.minimum(sizes, usual[self.program.rows])
-            return LEAST_VIOLATION if (point.excess > _VISIBLE * sizes).any() else AT_REST
+        if not self._has_objective:
+            model, rows = self.program.model, self.program.rows
+            sizes = np.minimum(sizes, model.current(usual_row_sizes)[rows])
+            moved = changes(point.values, self.program.lengths(point.flat, 1.0))
+            change = model.rows.absolute.dot(moved)[rows]
+            # It is no minimum if the solver cannot see the miss, or cannot see it change.
+            is_seen = (point.excess > _VISIBLE * sizes) & ~(
+                (change > 0) & (change < _LEVEL * point.excess)
+            )
+            return LEAST_VIOLATION if is_seen.any() else AT_REST
         return AT_REST if self._weights.are_exhausted(self.program.tau) else PENALTY_TOO_LOW
 
 

@@ -39,7 +39,7 @@ def soft_part(values: Values) -> SoftPart | None:
     own[is_dust] = own[~is_dust & ~model.is_integer].max(initial=0.0) or np.inf
     fitted = fit.lengths(values.x) * ~model.is_integer
     lengths = np.minimum(own, fitted)
-    swings, as_fitted = (sizes * _changes(values, each) for each in (lengths, fitted))
+    swings, as_fitted = (sizes * changes(values, each) for each in (lengths, fitted))
     total = values.terms
     is_soft = (STIFF * swings < swings.max()) & (STIFF * as_fitted < as_fitted.max())
     soft, together = float(swings[is_soft].max(initial=0.0)), float(swings[is_soft].sum())
@@ -49,7 +49,7 @@ def soft_part(values: Values) -> SoftPart | None:
     return SoftPart(held, together / max(total, together), lengths)
 
 
-def _changes(values: Values, lengths: Array) -> Array:
+def changes(values: Values, lengths: Array) -> Array:
     """Of each entry of w over these lengths: by its slope, or by its bend if it rests at a low."""
     model, by_slope = values.model, values.moves(lengths, is_regular=True)[0]
     d = lengths * np.random.default_rng(0).uniform(-1, 1, model.n)

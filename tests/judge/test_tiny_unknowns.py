@@ -78,3 +78,11 @@ def test_a_start_is_found_far_from_the_constant_under_a_logarithm():
     problem.solve(method="dca")
     assert problem.status == "optimal"
     assert (A @ x.value).min() == pytest.approx(1e7)
+
+
+def test_a_ratio_that_is_far_from_its_constant_is_not_called_infeasible():
+    metal, ligand, bound = (cp.Variable(nonneg=True) for _ in range(3))
+    balances = [metal + bound == 1e-3, ligand + bound == 2e-3]
+    problem = cp.Problem(cp.Minimize(metal), [bound / (metal * ligand) == 1e16, *balances])
+    problem.solve(method="dca")
+    assert problem.status == "solver_error" or 1e16 * metal.value == pytest.approx(1, rel=1e-3)
