@@ -223,9 +223,10 @@ class ClosedForm:
         self._reach = sizes[sizes < inf].max(initial=0.0) or 1.0
 
     @np.errstate(all="ignore")
-    def __call__(self, y: Array, mu: float) -> Solution:
-        """The minimizer, for a flat y."""
-        e = Entries(y - self._linear, self._diagonal + float(mu), *self._rest)
+    def __call__(self, y: Array, mu: float | Array) -> Solution:
+        """The minimizer, for a flat y. Each entry may have its own mu, except within a matrix."""
+        mu = mu if isinstance(mu, np.ndarray) and mu.ndim else float(mu)
+        e = Entries(y - self._linear, self._diagonal + mu, *self._rest)
         is_flat, is_coupled = np.equal(e.a, 0), self._groups or self._matrices
         x, multipliers = e.solved(), {}
         if is_coupled and is_flat.any():

@@ -32,7 +32,7 @@ from .._split.split import LARGE, Functions, Split, is_round, proximal, round_le
 from .feasibility import evaluated
 from .stiffness import STIFF, short_of_poles, soft_part
 from .unbounded import value_of
-from .valley import Valley
+from .valley import along_valleys
 
 _NEAR = 1e-3  # an argument this near to zero, relative to its range, is at a kink or on an edge
 _PROBE = 0.03  # the relative distance over which the curvature is measured
@@ -111,7 +111,7 @@ def _of_one_step(
             y = own(values.x) if own else np.zeros(model.n)
             found = _in_conic_form(values, slope, weights, y, lengths, size, clock)
         if form and looks_again and found.distance < 1:
-            further = Valley(values, function, form, smooth_slope, length).distance()
+            further = along_valleys(values, function, form, smooth_slope, length)
             found = found._replace(distance=max(found.distance, further))
     except (Halt, TooLarge):
         return Criticality(nan)

@@ -11,7 +11,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._engine.closed_forms import ClosedForm
+from .._read.local_units import reach
 from .._read.model import Values
+from .._read.units import ALIKE
 from .._split.separable import Separable
 from .._split.split import Functions
 from .feasibility import evaluated
@@ -25,16 +27,37 @@ _SLIGHT = 1e-6  # of the terms of f: the gain that counts as a distance of 1e-4
 _VANISHED = 1e-12  # of the curvature of f over the size of x: a value that is as good as zero
 
 
+def along_valleys(
+    values: Values, function: Functions | None, form: Separable, slope: Callable[[Values], Array],
+    length: float,
+) -> float:  # fmt: skip
+    """How far a lower point lies. If the entries differ in size, look in their own units too."""
+    found = Valley(values, function, form, slope, length).distance()
+    own = reach(values, needs_constant=False)
+    if function or not (is_known := own < np.inf).any():
+        return found
+    own = np.where(is_known, own, np.median(own[is_known]))
+    for matrix in form.matrices:
+        own[matrix.members] = own[matrix.members].min()
+    if own.max() < ALIKE**2 * own.min():
+        return found
+    length = float(np.abs(values.x / own).max()) or 1.0
+    return max(found, Valley(values, function, form, slope, length, own).distance())
+
+
 class Valley:
     """The ground around a point. `form` has the constraints and kinks, `slope` the rest of f."""
 
     def __init__(
         self, values: Values, function: Functions | None, form: Separable,
-        slope: Callable[[Values], Array], length: float,
+        slope: Callable[[Values], Array], length: float, unit: Array | float = 1.0,
     ) -> None:  # fmt: skip
-        self._model, self._x, self._function = values.model, (x := values.x), function
-        self._slope, self._solve = slope, ClosedForm(form)
-        self._f, self._here = value_of(values, function), slope(values)
+        """All points and lengths in here are multiples of `unit`."""
+        solve, self._x, self._function = ClosedForm(form), (x := values.x / unit), function
+        self._at = lambda z: evaluated(values.model, unit * z)
+        self._slope = lambda at: unit * slope(at)
+        self._solve = lambda y, mu: solve(y / unit, mu / unit**2).x / unit
+        self._f, self._here = value_of(values, function), self._slope(values)
         sizes = _sizes(x, length, _VANISHED)
         own = np.clip(np.abs(x), 1e-3 * sizes, sizes)
         terms, least = max(abs(self._f), values.terms), _VANISHED * self._calibrated(own)
@@ -49,7 +72,7 @@ class Valley:
         steepest = (np.maximum(np.abs(self._here), terms / sizes.sum()) / sizes).max()
         self._mu = 1e3 * float(steepest) or 1.0
         self._y = self._mu * x - self._here
-        self._z = self._solve(self._y, self._mu).x
+        self._z = self._solve(self._y, self._mu)
 
     def _calibrated(self, own: Array) -> float:
         """Choose a distance over which the slope is linear, and give the curvature over `own`."""
@@ -69,11 +92,12 @@ class Valley:
             return 0.0
         heavy = 1e12 * self._mu
         for share in 4.0 ** -np.arange(10):
-            point = self._solve(heavy * (x + share * d), heavy).x  # the nearest feasible one
-            gain = self._f - value_of(evaluated(self._model, point), self._function)
+            point = self._solve(heavy * (x + share * d), heavy)  # the nearest feasible one
+            gain = self._f - value_of(self._at(point), self._function)
             # Far more than the slope promises lies beyond a kink or a saddle, so x may be critical.
             if 0 < gain < 10 * downhill @ (point - x):
-                moved = float(np.abs((point - x) / self._sizes).max())
+                own = np.clip(np.abs(x), 1e-3 * self._sizes, self._sizes)
+                moved = float(np.abs((point - x) / own).max())
                 found = max(found, min(moved, 1e-4 * sqrt(gain / self._slight)))
         return found
 
@@ -107,12 +131,12 @@ class Valley:
     def _on_face(self, v: Array) -> Array:
         """v without its parts across the kinks and the constraints that hold the point."""
         share = _DUST / 10 / (np.abs(v / self._sizes).max() or 1.0)
-        return (self._solve(self._y + self._mu * share * v, self._mu).x - self._z) / share
+        return (self._solve(self._y + self._mu * share * v, self._mu) - self._z) / share
 
     def _bent(self, v: Array, scales: Array) -> Array:
         """The Hessian times v."""
         share = self._delta / np.abs(v / np.maximum(scales, 1e-3 * np.abs(self._x))).max()
-        return (self._slope(evaluated(self._model, self._x + share * v)) - self._here) / share
+        return (self._slope(self._at(self._x + share * v)) - self._here) / share
 
 
 def _sizes(x: Array, length: float, dust: float) -> Array:

@@ -1,9 +1,8 @@
-"""The size of each unknown at one point, where the fitted units are far too large.
+"""The size of each unknown at one point, where the fitted units are wrong or are not at hand.
 
 The fit cannot tell how K exp(a t) shares its size between the two factors, nor that x is tiny in
 x y = 1e-14. At a point this can be read off the slopes: a move is large once it changes a sum by
-as much as the sum's largest term. Only sums with a constant count. The terms of any other may all
-be a solver's error in place of zero.
+as much as the sum's largest term.
 """
 
 import numpy as np
@@ -16,18 +15,32 @@ from .units import ALIKE, units
 _PROBES = 2
 
 
-@np.errstate(all="ignore")
 def shortened(values: Values, lengths: Array) -> Array:
     """The lengths, cut to their size at this point where that is of another order."""
+    local = np.maximum(reach(values, True), np.abs(values.x - units(values.model).origin))
+    return np.where(ALIKE**2 * local < lengths, local, lengths)
+
+
+@np.errstate(all="ignore")
+def reach(values: Values, needs_constant: bool) -> Array:
+    """The move of each entry that changes the nonlinear parts of the model by their own size.
+
+    The terms of a sum without a constant may all be a solver's error in place of zero. So
+    `needs_constant` leaves such sums out. An entry that changes no sum gets infinity.
+    """
     model, values, rng = values.model, values.with_true_slopes(), np.random.default_rng(0)
     is_curved = model.rows.any_in_row(model.rows.columns > model.one)
-    sizes = _sizes(values, model.rows)
+    sizes = _sizes(values, model.rows, needs_constant)
     matters = is_curved & (model.is_equality | (values.rows > -sizes / 2))  # a slack row does not
     parts = [(model.rows, sizes * matters)]
     for level in model.levels:
-        sizes = _sizes(values, level.arguments)
-        for own in (block.of(sizes) for block in level.blocks):
-            own[own > 0] = own.max()  # one datum may be near zero by chance
+        sizes = _sizes(values, level.arguments, needs_constant)
+        for block in level.blocks:
+            for own in (block.of(sizes)[part] for part in block.parts()):
+                if block.atom.degree:
+                    own[own > 0] = own.max()  # one datum may be near zero by chance
+                else:  # exp and its like measure their argument against 1
+                    own[:] = max(own.max(), 1.0)
         parts.append((level.arguments, sizes))
     slopes = np.zeros(model.n)
     for _ in range(_PROBES * any(sizes.any() for _, sizes in parts)):
@@ -36,13 +49,12 @@ def shortened(values: Values, lengths: Array) -> Array:
             shares = finite(rng.standard_normal(len(sizes)) / sizes)
             weights[: M.shape[1]] += M.transposed_dot(shares)
         slopes = np.maximum(slopes, finite(np.abs(values.gradient(weights))))
-    local = np.maximum(1 / slopes, np.abs(values.x - units(model).origin))
-    return np.where(ALIKE**2 * local < lengths, local, lengths)
+    return 1 / slopes
 
 
-def _sizes(values: Values, M: Sparse) -> Array:
-    """The largest term of each sum that has a constant and a variable, and else zero."""
+def _sizes(values: Values, M: Sparse, needs_constant: bool) -> Array:
+    """The largest term of each sum that counts, and else zero."""
     model, terms = values.model, finite(np.abs(M.data * values.w[M.columns]))
     is_constant = (M.columns >= model.n) & (M.columns <= model.one)
-    counts = M.any_in_row(is_constant & (terms > 0)) & M.any_in_row(~is_constant)
-    return M.row_maxima(terms) * counts
+    counts = M.any_in_row(is_constant & (terms > 0)) | (not needs_constant)
+    return M.row_maxima(terms) * (counts & M.any_in_row(~is_constant))

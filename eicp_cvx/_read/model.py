@@ -25,7 +25,7 @@ from .values import require_values
 
 T = TypeVar("T")
 
-HUGE = 1e30  # stands for an infinite bound
+HUGE = 1e100  # stands for an infinite bound
 # A solver leaves an argument that should be zero within EDGE of it, or at worst OVERSHOOT below.
 EDGE, OVERSHOOT = 1e-12, 1e-7
 _CANCELS = 1e-5  # of its entries: a sum that cancels to less than this still has that size

@@ -56,8 +56,8 @@ def _measured(runner: Runner, region: Region, run: Run) -> Criticality:
 
 def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:
     """The run from a lower point. Where f is stiff, even a critical end may lie in a valley."""
-    has_failed = run.stop.status == Status.SUBPROBLEM_FAILED and run.stop != RECEDING
-    may_go_on = run.stop == AT_REST or (has_failed and run.is_feasible)
+    has_ended = run.is_feasible and run.stop.status in MAY_SUCCEED and run.stop != RECEDING
+    may_go_on = has_ended or run.stop == AT_REST
     if not (may_go_on and run.history) or runner.options.clock.remaining <= 0:
         return None
     rng = np.random.default_rng(runner.options.seed)

@@ -33,7 +33,7 @@ from .region import Region
 from .run import Run, Start
 from .watch import Beaten, Watch
 
-_FEW = 200  # unknowns
+_HANDFUL, _FEW = 10, 200  # unknowns
 
 
 class Way(NamedTuple):
@@ -214,7 +214,7 @@ class Runner:
         """The polish, where it applies. The last one of a search goes down to rounding."""
         (program, solver), options, model = way, self.options, way.program.model
         # A factorization would dwarf a run of closed forms, unless there are few unknowns.
-        is_worth_one = is_last and model.n <= _FEW and model.size <= _FEW * LARGE
+        is_worth_one = model.n <= (_FEW if is_last else _HANDFUL) and model.size <= _FEW * LARGE
         is_cheap = solver.conic is None and model.size > LARGE and not is_worth_one
         if not options.polish or is_cheap or self.instance.function:
             return None

@@ -37,6 +37,39 @@ def test_a_curve_fit_reaches_the_least_squares(name):
     assert problem.status == "optimal"
 
 
+@pytest.mark.parametrize(("A", "span", "rate"), [(4e9, 20, 0.07), (4e5, 2e4, -2e-4)])
+def test_a_fit_to_many_points_takes_unknowns_of_unlike_size(A, span, rate):
+    t, a, k = np.linspace(0, span, 1000), cp.Variable(), cp.Variable()
+    y = np.exp(rate * t) + 0.02 * np.random.default_rng(0).standard_normal(1000)
+    lowest = least_squares(lambda z: z[0] * np.exp(z[1] * rate * t) - y, [1, 1])
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(a * cp.exp(k * t) - A * y)))
+    assert problem.solve(method="dca") / A**2 == pytest.approx(2 * lowest.cost, rel=1e-5)
+
+
+def test_a_count_of_photons_has_its_lifetime_in_seconds():
+    t = np.linspace(0, 1e-8, 1024)
+    counts = np.random.default_rng(1).poisson(1e6 * np.exp(-t / 2e-9) + 5e3)
+    A, tau, b = (cp.Variable(nonneg=True) for _ in range(3))
+    mean = A * cp.exp(-t / tau) + b
+    problem = cp.Problem(cp.Minimize(cp.sum(mean) - counts @ cp.log(mean)))
+    problem.solve(method="dca", x0={A: 8e5, tau: 3e-9, b: 4e3})
+    assert [A.value / 1e6, tau.value / 2e-9] == pytest.approx([1, 1], rel=1e-3)
+
+
+def test_one_large_column_does_not_hide_the_others_from_a_factorization():
+    rng = np.random.default_rng(0)
+    M = rng.random((100, 2)) @ rng.random((2, 30)) + 0.05 * rng.random((100, 30))
+    M[:, 0] *= 1e6
+    fit = cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable((100, 2)) @ cp.Variable((2, 30)) - M)))
+    assert fit.solve(method="dca") == pytest.approx((np.linalg.svd(M)[1][2:] ** 2).sum(), rel=1e-4)
+
+
+@pytest.mark.parametrize("size", [1e20, 2e30])
+def test_a_huge_bound_is_a_bound(size):
+    mass, share = cp.Variable(bounds=[size, 100 * size]), cp.Variable(bounds=[1, 2])
+    assert cp.Problem(cp.Maximize(mass / size * share)).solve(method="dca") == pytest.approx(200)
+
+
 def test_a_strong_base_keeps_the_ion_product_of_water():
     H, OH = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
     problem = cp.Problem(cp.Minimize(H), [H * OH == 1e-14, H + 1e-3 == OH])
