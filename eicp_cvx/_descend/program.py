@@ -170,7 +170,8 @@ class DCProgram(Program):
             size += float(self.tau @ (terms * (point.excess > -_NEAR * terms)))
             h = h if isfinite(point.excess.sum()) else nan
         point.has_value = True
-        is_defined = isfinite(h) and (f == f or self.split.function is not None)
+        # DCA needs no value of a convex g, so a user's start may lie outside its domain.
+        is_defined = isfinite(h) and (f == f or self.split.name == "given")
         point.objective, point.h = g - h, h if is_defined else nan
         point.f = float(f) if is_defined and isfinite(f) else inf
         point.noise = ROUNDING * size if point.f < inf and isfinite(size) else 0.0

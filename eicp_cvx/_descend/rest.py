@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from .._engine.program import ROUNDING
+from .._engine.program import ROUNDING, needed_mu
 from .._engine.solvers import ByCvxpy, SubproblemSolver
 from .._engine.step import Step
 from .._engine.stopping import Stalled
@@ -41,7 +41,7 @@ class Rest:
         if not isinstance(self._solver, ByCvxpy):
             return moved <= self._tol
         is_plain = anchor is step.previous and step.point is not anchor
-        is_plain &= not (step.mu and step.rose)  # a spectral mu overshoots on purpose
+        is_plain &= not (step.mu and step.mu < needed_mu(anchor, candidate))  # it overshot
         is_noise = is_plain and -1e7 * error <= gain <= error and not is_converging
         return (moved <= self._tol or is_noise) and not self._solver.was_rough()
 

@@ -99,6 +99,14 @@ class Stalled:
         )
 
 
+def out_of_iterations(max_iter: int) -> Verdict:
+    return Verdict(
+        Status.MAX_ITER,
+        f"Stopped after max_iter = {max_iter} iterations. "
+        "Raise max_iter, or pass x as x0 to go on from here.",
+    )
+
+
 @dataclass
 class Limits:
     """Stop at the limit on iterations or on time."""
@@ -108,9 +116,5 @@ class Limits:
 
     def __call__(self, step: Step) -> Verdict | None:
         if step.iteration >= self.max_iter:
-            return Verdict(
-                Status.MAX_ITER,
-                f"Stopped after max_iter = {self.max_iter} iterations. "
-                "Raise max_iter, or pass x as x0 to go on from here.",
-            )
+            return out_of_iterations(self.max_iter)
         return OUT_OF_TIME if self.clock.remaining <= 0 else None

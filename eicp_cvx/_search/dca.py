@@ -14,6 +14,7 @@ from .._engine.penalty import PenaltySchedule
 from .._engine.result import DCAResult
 from .._engine.step import Step
 from .._read.values import mark_as_left
+from .._reduce.complex import real_twin
 from .._split.decompose import as_decomposition
 from .._split.decomposition import Decomposition
 from .instance import instance_of
@@ -127,6 +128,11 @@ def dca(
     if result.history:
         d._assign(result.x.copy())
         mark_as_left(d.variables)
+        if isinstance(decomposition, cp.Problem) and (twin := real_twin(decomposition)):
+            values = twin.values(decomposition)
+            for variable in decomposition.variables():
+                variable.save_value(values[variable.id])
+            mark_as_left(decomposition.variables())
     if verbose:
         print(result.message)
     return result

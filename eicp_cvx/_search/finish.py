@@ -13,7 +13,7 @@ from .._engine.status import Status
 from .._engine.workers import INTERRUPTED
 from .._judge.by_values import by_values
 from .._judge.criticality import Criticality, criticality, is_stiff
-from .._judge.feasibility import evaluated
+from .._judge.feasibility import are_met, evaluated
 from .._judge.stiffness import soft_part
 from .._judge.unbounded import falls_into_a_pole
 from .region import Region
@@ -51,7 +51,14 @@ def _measured(runner: Runner, region: Region, run: Run) -> Criticality:
     if own and own.g:
         return Criticality(by_values(values, own, region.nearest))
     clock = Clock(max(runner.options.clock.remaining, 0) + _GRACE)
-    return criticality(values, own, clock, looks_again=run.stop.status in MAY_SUCCEED)
+    judged = criticality(values, own, clock, looks_again=run.stop.status in MAY_SUCCEED)
+    if (source := runner.instance.source) is None or not judged.is_critical(runner.options.tol):
+        return judged
+    # A product that is split into squares can lose a small factor in the rounding of a large one.
+    source.refresh()
+    typed = evaluated(source, run.x[: source.n])
+    distance = criticality(typed, None, clock).distance if are_met(typed, 1e-5).all() else inf
+    return judged._replace(distance=float(np.fmax(judged.distance, distance)))
 
 
 def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:

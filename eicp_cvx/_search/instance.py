@@ -22,7 +22,7 @@ from .._read.trees import stacked
 from .._reduce.denominators import remark, signs, with_signs
 from .._reduce.integers import linearized, relaxed, with_choices
 from .._split import split as splits
-from .._split.decompose import decompose
+from .._split.decompose import decompose, sign_of
 from .._split.decomposition import Decomposition, is_function
 from .._split.explicit.lifted import Lifted
 from .._split.split import LARGE, Functions, Split
@@ -72,6 +72,11 @@ class Instance:
         """The model for a search on its integers, if the package is to make one."""
         return None
 
+    @property
+    def source(self) -> Model | None:
+        """The model as the user typed it, if `decompose` has added variables to it."""
+        return None
+
     def remarks(self, start: Array) -> list[str]:
         """The restrictions that the user did not write, as sentences."""
         return []
@@ -88,7 +93,8 @@ class OfDecomposition(Instance):
         self.decomposition = d = decomposition.replace()  # a copy, which the user cannot change
         g, h = (0.0 if is_function(part) else part for part in (d.g, d.h))
         super().__init__(d.variables, g, h, d.constraints, clock or Clock())
-        self.shape = d.shape
+        self.shape, source = d.shape, decomposition._source
+        self._problem = source[0] if source and decomposition._has_parts(source[1]) else None
         self._needs_mu = decomposition._needs_mu or not (is_function(d.h) or d.h.is_convex())
         if d.grad_h is not None or is_function(d.g):
             own_g = partial(self._value, "g") if is_function(d.g) else None
@@ -135,6 +141,13 @@ class OfDecomposition(Instance):
         if is_function(self.decomposition.g):
             raise InputError("g is a function, so the subproblem has no form in CVXPY.")
         return textbook_subproblem(self.decomposition, last)
+
+    @cached_property
+    def source(self) -> Model | None:
+        if (problem := self._problem) is None:
+            return None
+        f = sign_of(problem) * problem.objective.expr
+        return read(problem.variables(), f, 0.0, problem.constraints).model
 
     @cached_property
     def _definitions(self) -> tuple[Model, slice, Array] | None:

@@ -20,7 +20,7 @@ from .._engine.options import RunOptions
 from .._engine.solvers import ByCvxpy, SubproblemSolver
 from .._engine.status import Halt, Status, Verdict
 from .._engine.step import Step
-from .._engine.stopping import LeftDomain, Rule
+from .._engine.stopping import LeftDomain, Rule, out_of_iterations
 from .._judge.feasibility import cleaned, evaluated, is_feasible, violations
 from .._judge.unbounded import is_at_a_pole, value_of
 from .._memory import TooLarge
@@ -82,6 +82,9 @@ class Runner:
     ) -> Run:  # fmt: skip
         """Go on from the end of a run, with its history and its penalty."""
         program, solver = self.way(run.way, has_objective)
+        limit = self.options.with_max_iter(solver.conic is not None, len(run.history)).max_iter
+        if len(run.history) >= limit:  # its new start would be one iteration, and its step another
+            return self.judged(replace(run, stop=out_of_iterations(limit)))
         x, tau = self._entered(run.x, program, solver), run.tau if has_objective else 1.0
         descent = Descent(program, solver, self.options, x, tau, rng)
         watch = Watch(self.instance, descent.first, has_objective)
@@ -152,7 +155,7 @@ class Runner:
             is_unproved = run.stop.status == Status.UNBOUNDED and not run.is_feasible
             return replace(run, stop=RAN_OFF) if is_unproved else run
         # The sign of a denominator tells from which side its pole is met.
-        signed = evaluated(self.instance.smooth_model(self.wish), run.x)
+        signed = evaluated(self.instance.smooth_model(self.wish), self.instance.tightened(run.x))
         return replace(run, stop=ON_A_RAY, is_feasible=True) if is_at_a_pole(signed) else run
 
     def end_of(self, run: Run) -> Trial:

@@ -112,7 +112,7 @@ def _of_feasible(
     distance = judged.distance
     if judged.is_critical(options.tol):
         return GLOBAL if run.is_global and distance <= _PROOF else CRITICAL
-    if run.stop.status == Status.SUBPROBLEM_FAILED:
+    if run.stop.status == Status.SUBPROBLEM_FAILED or run.stop == PENALTY_TOO_LOW:
         return run.stop
     if options.clock.remaining <= 0:  # more time might have settled it
         return OUT_OF_TIME
@@ -120,9 +120,9 @@ def _of_feasible(
         return _UNTESTED
     return Verdict(
         Status.STALLED,
-        f"The steps came to rest at a point that is not critical (criticality {distance:.1e}). "
+        f"Progress ended at a point that is not critical (criticality {distance:.1e}). "
         "The model may be badly scaled or have no minimum, or the solver may be too inexact."
-        + " Or mu is far too large."
+        + " Or mu is too small to make h convex, or far too large."
         * (options.mu is not None),
     )
 

@@ -13,7 +13,7 @@ from .._descend.program import Trial
 from .._engine import assembly
 from .._engine.options import RunOptions
 from .._engine.result import WithSubproblem
-from .._engine.solvers import SubproblemSolver
+from .._engine.solvers import ByCvxpy, SubproblemSolver
 from .._engine.status import Halt
 from .._engine.stopping import LeftDomain, OwnRule
 from .._errors import InputError
@@ -111,9 +111,12 @@ def _iterates(
                 raise Halt(*verdict)
             end = cast(Trial, step.point)
             d._assign(np.array(end.x))
+            dual = step.model_value
+            if isinstance(solver, ByCvxpy) and len(end.tau):  # the penalty is modelled too
+                dual += solver.compiled.value - step.candidate.f - step.candidate.h
             yield Iterate(
                 k=k, x=np.array(step.previous.x), y=np.array(step.y), mu=step.mu,
-                x_next=np.array(end.x), primal=step.previous.f, dual=step.model_value,
+                x_next=np.array(end.x), primal=step.previous.f, dual=dual,
                 violation=end.violation, penalty=float(end.tau.max(initial=0.0)),
                 _build_subproblem=solver.showing(solver.last),
             )  # fmt: skip

@@ -71,6 +71,8 @@ def decompose(problem: cp.Problem, split: str = "auto") -> Decomposition:
         decomposition = proximal_decomposition(problem, sign_of(problem))
     else:
         decomposition = _with_convex_part(problem, split)
+    if len(decomposition.variables) > len(problem.variables()):
+        decomposition._source = problem, decomposition._parts()
     decomposition.note = " (the negative of the objective)" * (sign_of(problem) < 0)
     return decomposition
 

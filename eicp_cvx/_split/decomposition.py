@@ -61,6 +61,7 @@ class Decomposition:
 
     rewrites: Sequence[str] = ()  # those that `decompose` made, in words
     _needs_mu = False  # a proximal split does, even if its h happens to be convex
+    _source: tuple[cp.Problem, tuple] | None = None  # what `decompose` added variables to
 
     def __init__(
         self,
@@ -105,14 +106,19 @@ class Decomposition:
         """What `build` makes of this program. It is kept until the user assigns to a part."""
         self._validate()
         require_values(self.g, self.h, *self.constraints)
-        parts = (*self.variables, self.g, self.h, self.grad_h, *self.constraints)
         known, built = vars(self).get("_compiled", ((), {}))
-        if len(known) != len(parts) or any(a is not b for a, b in zip(known, parts, strict=True)):
+        if not self._has_parts(known):
             built = {}
-            vars(self)["_compiled"] = parts, built
+            vars(self)["_compiled"] = self._parts(), built
         if name not in built:
             built[name] = build(self)
         return built[name]
+
+    def _parts(self) -> tuple:
+        return (*self.variables, self.g, self.h, self.grad_h, *self.constraints)
+
+    def _has_parts(self, known: tuple) -> bool:
+        return list(map(id, known)) == list(map(id, self._parts()))
 
     @property
     def variables(self) -> list[cp.Variable]:

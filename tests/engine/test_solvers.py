@@ -170,3 +170,13 @@ def test_a_spectral_step_uphill_is_not_taken_for_the_solvers_noise(solver):
     f = cp.quad_form(z, (Q + Q.T) / 2) + rng.normal(size=6) @ z
     d = eicp.decompose(cp.Problem(cp.Minimize(f), [z >= -1, z <= 1]), split="proximal")
     assert {row["status"] for row in eicp.compare(d, starts=10, solver=solver).rows} == {"solved"}
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "HIGHS", "OSQP", "SCS"])
+@pytest.mark.parametrize("x0", [1e-3, 1.0])
+def test_steps_that_keep_doubling_in_a_wide_box(x0, solver):
+    t = cp.Variable()
+    steps = eicp.steps(eicp.Decomposition(t, t**2, 2 * t**2, [t >= 0, t <= 1e5]), x0, solver=solver)
+    assert [step.x for step in islice(steps, 14)] == pytest.approx(
+        x0 * 2 ** np.arange(14), rel=1e-4
+    )

@@ -229,3 +229,11 @@ def test_a_routine_that_gives_up_leaves_the_spectrum_incomplete(monkeypatch, rou
     monkeypatch.setattr(routine, give_up)
     found = eicp.spectrum(np.ones((3, 3)), free=[0, 1, 2])
     assert (found.complete, found.status) == (False, "stalled")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_eigenvalue_of_zero_is_not_lost_in_its_own_rounding(seed):
+    R = np.random.default_rng(seed).integers(-2, 3, (3, 3))
+    found = eicp.spectrum([[1, -1, 0], [-1, 1, 0], [0, 0, 2]], R @ R.T + np.eye(3))
+    assert found.complete
+    assert np.abs(found.eigenvalues).min() < 1e-15

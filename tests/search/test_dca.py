@@ -222,3 +222,42 @@ def test_a_tiny_objective_is_resolved():
     t = cp.Variable()
     result = eicp.dca(eicp.Decomposition(t, 1e-10 * t**4, 8e-10 * t**2), 1.0)
     assert (result.success, result.x) == (True, pytest.approx(2))
+
+
+def test_the_dual_value_includes_the_model_of_the_penalty():
+    t = cp.Variable()
+    steps = eicp.steps(eicp.Decomposition(t, (t - 0.5) ** 2, 0, [t**2 >= 1]), 0.2, penalty=0.5)
+    assert [next(steps).dual for _ in range(3)] == pytest.approx([0.41, 0.29, 0.26], abs=1e-6)
+
+
+def test_a_low_penalty_is_named_from_a_feasible_start_too():
+    t = cp.Variable()
+    result = eicp.dca(eicp.Decomposition(t, (t - 0.5) ** 2, 0, [t**2 >= 1]), 3.0, penalty=0.1)
+    assert "penalty is too low" in result.message
+
+
+@pytest.mark.parametrize("limit", range(1, 6))
+def test_escapes_count_toward_max_iter(limit):
+    d = eicp.gallery.nonsmooth(10)
+    result = eicp.dca(d, d.x0, max_iter=limit)
+    assert result.iterations <= limit
+    assert result.status == "max_iter"
+
+
+def test_a_start_may_lie_outside_the_domain_of_g():
+    t = cp.Variable()
+    d = eicp.Decomposition(t, t**2 - cp.log(t), t**2 / 2, [t >= 0.1])
+    assert eicp.dca(d, -1.0).x == pytest.approx(1, rel=1e-5)
+
+
+def test_a_complex_variable_gets_its_value():
+    w = cp.Variable(2, complex=True)
+    eicp.dca(cp.Problem(cp.Minimize(cp.sum_squares(w)), [cp.abs(np.array([1, 1j]) @ w) >= 1]))
+    assert abs(w.value @ [1, 1j]) == pytest.approx(1)
+
+
+def test_new_variables_do_not_hide_a_slope_from_the_verdict():
+    t, (A, k) = np.linspace(0, 2e-3, 20), (cp.Variable(nonneg=True) for _ in range(2))
+    fit = cp.Problem(cp.Minimize(cp.sum_squares(A * cp.exp(-k * t) - 5e-9 * np.exp(-2500 * t))))
+    result = eicp.dca(fit, {A: 4.5e-9, k: 1800}, max_iter=50)
+    assert result.success == (k.value == pytest.approx(2500, rel=1e-3))

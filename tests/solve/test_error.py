@@ -164,3 +164,10 @@ def test_multistart_keeps_no_inaccurate_point():
 def test_compare_gives_the_error():
     (row,) = eicp.compare(gallery.A1(5), method="auto").rows
     assert 0 < row["error"] <= 1e-4
+
+
+def test_a_zero_row_gives_an_exact_zero_in_spite_of_a_solvers_dust():
+    A, B = np.diag([0, -2, -3.0]), np.eye(3) + 1
+    result = eicp.solve(A, B, method="quadratic", solver="SCS", x0=np.ones(3))
+    assert result.success
+    assert abs(result.eigenvalue) < 1e-15

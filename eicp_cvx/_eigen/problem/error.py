@@ -65,11 +65,12 @@ def rounding_error(pair: Pair, ray: Ray) -> float:
 
 def relative(error: Error, pair: Pair, ray: Ray, magnitude: float) -> Error:
     """An absolute error as a share of λ. An eigenvalue that is zero up to rounding is exact."""
-    error = Error(error.remaining + _runaway(pair, ray), error.rounding)
+    error = Error(error.remaining + _runaway(pair, ray, error.rounding), error.rounding)
     if magnitude <= 3 * error.rounding + ROUNDING * pair.size(ray):
         # Beside one huge entry everything is rounding. So zero must also be small beside the
         # smallest row in which x has a part.
-        rows = pair.gross_product(np.ones(pair.n), ray.eigenvalue)[ray.x != 0]
+        zero = 0.0 if pair.pole is None else ray.eigenvalue  # the user's, on this pair
+        rows = pair.gross_product(np.ones(pair.n), zero)[ray.x != 0]
         smallest = float(rows[rows > 0].min()) if rows.any() else pair.norm_A * ROUNDING
         is_zero = magnitude <= 3 * error.rounding + ROUNDING * smallest
         is_infinite = pair.pole is not None and not magnitude < ray.eigenvalue / 2
@@ -78,7 +79,7 @@ def relative(error: Error, pair: Pair, ray: Ray, magnitude: float) -> Error:
     return Error(*(part / magnitude for part in error)) if magnitude else Error(inf, 0.0)
 
 
-def _runaway(pair: Pair, ray: Ray) -> float:
+def _runaway(pair: Pair, ray: Ray, rounding: float) -> float:
     """How far λ must rise if some unknown is pulled away from zero, however weakly.
 
     Where a_ii / b_ii exceeds λ, a larger x_i only makes a negative w_i more negative. So no small
@@ -89,5 +90,5 @@ def _runaway(pair: Pair, ray: Ray) -> float:
         return 0.0
     suspects = ~pair.cone.free & (quotients > ray.eigenvalue) & (ray.w < 0)
     if suspects.any():
-        suspects &= ray.w < -0.5 * pair.gross_product(ray.x, ray.eigenvalue)
+        suspects &= ray.w < -0.5 * pair.gross_product(ray.x, abs(ray.eigenvalue) + 6 * rounding)
     return float(quotients[suspects].max(initial=ray.eigenvalue) - ray.eigenvalue)

@@ -50,6 +50,8 @@ class Session:
             return self._by_scs(c, options, bool(changed))
         live = self._memory.get(self._name) if is_known else None
         if live and self._name == "OSQP":
+            # CVXPY later updates only what differs from the data that it remembers.
+            self._memory[self._name] = live[0], self._data, *live[2:]
             return _by_osqp(live[0], c, changed)
         return self.form.solve(self._data, dict(options), self._memory)
 

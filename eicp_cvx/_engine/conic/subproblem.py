@@ -27,6 +27,7 @@ from .template import Template, template_for
 _DEAREST = 1e6  # times the size of the objective
 _REFITS = 6  # of the units, in one exact step
 _SHORT = 0.1  # lengths: a step that leaves the units as they are
+_FINEST = 1e-7  # of the fitted scale: the shortest length for an exact step
 _IDLE = 1e-9  # the cost that keeps an unused t from running off
 
 
@@ -121,10 +122,12 @@ class ConicSubproblem:
                 lengths = ALIKE * lengths if has_failed else program.lengths(near.x, 1.0)
                 has_failed = True
                 continue
-            x = found.ravel("F")
-            if lengths is anchor.lengths and (np.abs(x - near.x) <= _SHORT * lengths).all():
+            x, used = found.ravel("F"), lengths
+            is_short = used is anchor.lengths and (np.abs(x - near.x) <= _SHORT * used).all()
+            lengths = program.lengths(x if x.any() else anchor.flat, _FINEST)
+            if is_short and ALIKE * lengths.max() > used.max():
                 break
-            if self._suits(near := program.evaluated(x), lengths := program.lengths(x)):
+            if self._suits(near := program.evaluated(x), lengths):
                 break
         return cast(Array, found)
 
