@@ -68,35 +68,39 @@ def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:
     if not (may_go_on and run.history) or runner.options.clock.remaining <= 0:
         return None
     rng = np.random.default_rng(runner.options.seed)
-    if not is_critical and runner.has_next_split(run):
-        later = runner.by_next_split(run, rng)
-    elif (x := _polished(runner, run, is_critical)) is not None:
-        polished = replace(run, x=x[: len(run.x)], is_polished=True)
-        later = runner.descend(polished, rng)
-        if not later.is_feasible:  # the conic solver was less exact than the polish
-            later = runner.judged(polished)
-    else:
+    polish = runner.polish(runner.way(run.way), is_last=True)
+    if polish is None:
+        may_split = not is_critical and runner.has_next_split(run)
+        return _unless_worse(runner.by_next_split(run, rng), run) if may_split else None
+    end = runner.end_of(run)
+    margin = 1e-6 * abs(end.objective) + 1e3 * end.noise
+    point = end if is_critical and not is_stiff(end.values, end.lengths) else polish.polished(end)
+    if point.objective < end.objective - margin:
+        x: Array | None = point.flat
+    elif is_critical:
         return None
+    elif runner.has_next_split(run):
+        return _unless_worse(runner.by_next_split(run, rng), run)
+    elif (x := _softened(runner, run, margin)) is None:
+        x = None if point is end or run.is_polished else point.flat
+    if x is None:
+        return None
+    polished = replace(run, x=x[: len(run.x)], is_polished=True)
+    later = runner.descend(polished, rng)
+    # A conic solver may be less exact than the polish, and leave the feasible set.
+    return _unless_worse(later if later.is_feasible else runner.judged(polished), run)
+
+
+def _unless_worse(later: Run, run: Run) -> Run | None:
     return later if later.is_feasible and not run.is_below(later) else None
 
 
-def _polished(runner: Runner, run: Run, is_critical: bool) -> Array | None:
-    """A flat point from the polish, or else from DCA on the terms that stiff ones hide."""
-    if (polish := runner.polish(runner.way(run.way), is_last=True)) is None:
-        return None
-    end = runner.end_of(run)
-    if is_critical and not is_stiff(end.values, end.lengths):
-        return None
-    margin = 1e-6 * abs(end.objective) + 1e3 * end.noise
-    if (point := polish.polished(end)).objective < end.objective - margin:
-        return point.flat
-    if is_critical:
-        return None
-    soft = soft_part(evaluated(runner.instance.smooth_model(runner.wish), run.x))
+def _softened(runner: Runner, run: Run, margin: float) -> Array | None:
+    """A lower point, from DCA on the terms that stiff ones hide."""
     takes_any_model = runner.options.solver != "EXACT" and not callable(runner.options.solver)
-    if soft and run.is_feasible and takes_any_model:
-        first = Run(Start(run.x, ""), run.x, tau=FIRM)
-        lower = runner.judged(runner.inner(soft.model).descend(first, np.random.default_rng(0)))
-        if lower.is_feasible and lower.value < run.value - margin:
-            return lower.x
-    return None if point is end or run.is_polished else point.flat
+    soft = soft_part(evaluated(runner.instance.smooth_model(runner.wish), run.x))
+    if not (soft and run.is_feasible and takes_any_model):
+        return None
+    first = Run(Start(run.x, ""), run.x, tau=FIRM)
+    lower = runner.judged(runner.inner(soft.model).descend(first, np.random.default_rng(0)))
+    return lower.x if lower.is_feasible and lower.value < run.value - margin else None
