@@ -62,7 +62,10 @@ def _measured(runner: Runner, region: Region, run: Run) -> Criticality:
 
 
 def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:
-    """The run from a lower point. Where f is stiff, even a critical end may lie in a valley."""
+    """The run from a lower point.
+
+    Even a critical end may lie in a valley, if f is stiff or the last steps went uphill.
+    """
     has_ended = run.is_feasible and run.stop.status in MAY_SUCCEED and run.stop != RECEDING
     may_go_on = has_ended or run.stop == AT_REST
     if not (may_go_on and run.history) or runner.options.clock.remaining <= 0:
@@ -74,7 +77,9 @@ def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:
         return _unless_worse(runner.by_next_split(run, rng), run) if may_split else None
     end = runner.end_of(run)
     margin = 1e-6 * abs(end.objective) + 1e3 * end.noise
-    point = end if is_critical and not is_stiff(end.values, end.lengths) else polish.polished(end)
+    has_risen = runner.options.sign * run.history[-1].objective > run.value + margin
+    is_in_doubt = not is_critical or has_risen or is_stiff(end.values, end.lengths)
+    point = polish.polished(end) if is_in_doubt else end
     if point.objective < end.objective - margin:
         x: Array | None = point.flat
     elif is_critical:

@@ -61,6 +61,8 @@ def batches(
 def _is_lost(runner: Runner, starts: Starts, leader: Run) -> bool:
     """Whether no run has led anywhere, though another might."""
     has_failed = leader.stop.status in (Status.SUBPROBLEM_FAILED, Status.LEFT_DOMAIN)
+    # On a convex model, the polish does more for a feasible run than another start would.
+    has_failed &= not (runner.options.polish and runner.way().program.split.is_convex)
     if (leader.is_feasible and not has_failed) or leader.stop.status in CUT_SHORT:
         return False
     options = runner.options

@@ -186,3 +186,16 @@ def test_a_likelihood_is_as_high_on_raw_features_as_on_orthogonal_ones(features,
         for u in (M @ cp.Variable(X.shape[1]) for M in (X, Q))
     )
     assert ours.solve(method="dca") == pytest.approx(theirs.solve(solver="CLARABEL"), rel=1e-5)
+
+
+@pytest.mark.slow
+def test_a_large_logistic_fit_takes_the_year_and_its_square():
+    rng = np.random.default_rng(0)
+    X = np.c_[rng.standard_normal((1500, 27)), np.vander(rng.integers(2000, 2025, 1500), 3)]
+    Q = np.linalg.qr(X / np.linalg.norm(X, axis=0))[0]
+    y = 1.0 * (7 * Q.sum(axis=1) + rng.logistic(size=1500) > 0)
+    ours, theirs = (
+        cp.Problem(cp.Minimize(cp.sum(cp.logistic(u)) - y @ u))
+        for u in (M @ cp.Variable(30) for M in (X, Q))
+    )
+    assert ours.solve(method="dca") == pytest.approx(theirs.solve(solver="CLARABEL"), rel=1e-5)
