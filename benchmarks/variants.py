@@ -37,7 +37,7 @@ def report(name, ours, bare, f, repeats):
         runs = [
             lambda: bare(steps, lambda x: None),
             lambda: bare(steps, f),
-            ours,
+            lambda: ours(stop=None, max_iter=steps),
             lambda: ours(evaluate_every=100, stop=None, max_iter=steps),
         ]
         # They take turns, so that a busy spell of the machine slows all alike.

@@ -48,8 +48,9 @@ class Step:
     def length(self) -> float:
         """The distance from `previous` to `point`, or to `candidate` if the step was taken back."""
         if self._length is None:
-            d = (self.candidate if self.point is self.previous else self.point).x - self.previous.x
-            self._length = sqrt(np.vdot(d, d))
+            end = self.candidate if self.point is self.previous else self.point
+            d = (end.x - self.previous.x).ravel()
+            self._length = sqrt(d.dot(d))
         return self._length
 
     @property

@@ -115,9 +115,11 @@ class OfDecomposition(Instance):
     def _grad_h(self, x: Array) -> Array:
         assert self.decomposition.grad_h is not None
         slope = self.decomposition.grad_h(x.reshape(self.shape, order="F").copy())
-        if isinstance(slope, list | tuple) and len(slope) == len(self.variables) > 1:
+        if isinstance(slope, (list, tuple)) and len(slope) == len(self.variables) > 1:
             slope = np.concatenate([np.ravel(each, order="F") for each in slope])
         slope = np.array(slope, dtype=float)
+        if slope.shape == x.shape == self.shape:
+            return slope
         if slope.size != x.size:
             raise InputError(f"grad_h must return the shape {self.shape}, not {slope.shape}.")
         return slope.reshape(self.shape).ravel("F")
