@@ -133,8 +133,9 @@ class Watch:
                 return kept, ON_A_CURVE
         if stop.status == Status.STALLED and self.best is not None:
             bar = self.last.objective - 1e-6 * self.last.size
-            is_worse = self.best.objective < bar or not is_feasible(self.last.values)
-            return self.best if is_worse else self.last, stop
+            # A rough solver may have missed the convex constraints at either point.
+            is_worse = self.best.objective < bar and is_feasible(self.best.values)
+            return self.best if is_worse or not is_feasible(self.last.values) else self.last, stop
         is_chosen = stop.status in (Status.SMALL_DECREASE, Status.STOPPED)
         return self.last if is_chosen else kept, stop
 

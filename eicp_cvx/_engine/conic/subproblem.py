@@ -6,7 +6,7 @@
 Without nonconvex rows or compositions, a step only changes y, and the solver keeps its set-up.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
@@ -16,18 +16,15 @@ from ..._cvxpy_internals import Arrays
 from ..._read.intervals import bounds
 from ..._read.model import Values
 from ..._read.sparse import Layout, Pattern, Sparse, sums
-from ..._read.units import ALIKE, units
+from ..._read.units import ALIKE
 from ..._split.convex import ConvexModel, Forms, Scaling
-from ..status import Halt, Status
 from ..working_set import MANY, by_working_set
+from .refit import in_fitting_units
 from .session import Session
 from .solver import Answer, ConicSolver
 from .template import Template, template_for
 
 _DEAREST = 1e6  # times the size of the objective
-_REFITS = 6  # of the units, in one exact step
-_SHORT = 0.1  # lengths: a step that leaves the units as they are
-_FINEST = 1e-7  # of the fitted scale: the shortest length for an exact step
 _IDLE = 1e-9  # the cost that keeps an unused t from running off
 
 
@@ -98,38 +95,8 @@ class ConicSubproblem:
         """The minimizer, in the shape of y. An `accuracy` of zero asks for an exact step."""
         if accuracy or self.damping or self.radius < np.inf:
             return self._solved_near(anchor.values, anchor.lengths, y, mu, anchor, accuracy)
-        return self._exact(y, mu, anchor)
-
-    def _exact(self, y: Array, mu: float, anchor: Any) -> Array:
-        """The minimizer, in units that suit it. In those of a tiny start, x**4 would be huge."""
-        program, near, found, has_failed = anchor.program, anchor.values, None, False
-        is_first = self._scaling is None  # that a start is tiny says nothing of the next point
-        lengths = program.lengths(near.x, 1.0) if is_first else anchor.lengths
-        for tries_left in reversed(range(_REFITS)):
-            try:
-                found = self._solved_near(near, lengths, y, mu, anchor)
-            except Halt as halt:
-                # In ever longer units, the solver would overlook a true contradiction.
-                is_final = not tries_left or (
-                    has_failed and halt.verdict.status == Status.INFEASIBLE
-                )
-                if halt.verdict.status == Status.TIME_LIMIT or (is_final and found is None):
-                    raise
-                if is_final:
-                    break
-                model = self.convex.model  # whose data give the next guess, and then longer ones
-                near = program.evaluated(np.clip(units(model).center, *model.current(bounds).box))
-                lengths = ALIKE * lengths if has_failed else program.lengths(near.x, 1.0)
-                has_failed = True
-                continue
-            x, used = found.ravel("F"), lengths
-            is_short = used is anchor.lengths and (np.abs(x - near.x) <= _SHORT * used).all()
-            lengths = program.lengths(x if x.any() else anchor.flat, _FINEST)
-            if is_short and ALIKE * lengths.max() > used.max():
-                break
-            if self._suits(near := program.evaluated(x), lengths):
-                break
-        return cast(Array, found)
+        solve = partial(self._solved_near, y=y, mu=mu, anchor=anchor)
+        return in_fitting_units(solve, self._suits, anchor, is_first=self._scaling is None)
 
     def _solved_near(
         self, near: Values, lengths: Array, y: Array, mu: float, anchor: Any, accuracy: float = 0.0
