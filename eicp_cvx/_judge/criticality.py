@@ -203,8 +203,9 @@ def _multipliers(
                 row < 0, found / (2 * np.where(row < 0, size, 1)), found
             )
     # What pushes an entry past its bound is held by one of the rows that state this bound.
-    push = (entries.a * (entries.unbounded() - entries.solved()))[limits.column]
-    is_held = (limits.limit == z[limits.column]) & (
+    clipped = entries.solved()  # z itself may miss the bound by rounding
+    push = (entries.a * (entries.unbounded() - clipped))[limits.column]
+    is_held = (limits.limit == clipped[limits.column]) & (
         (push * limits.coefficient > 0) | model.is_equality[limits.row]
     )
     first = np.flatnonzero(is_held)[np.unique(limits.column[is_held], return_index=True)[1]]

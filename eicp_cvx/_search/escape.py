@@ -110,7 +110,7 @@ def _lower_point(
             point, anchor = cast(Trial, step.point), cast(Trial, step.anchor)
             if point.f < bar - solver.error and program.contains(point.x):
                 return point.flat
-            is_back = distance(point, end) < push / 30 or distance(point, anchor) < push / 300
+            is_back = distance(point, end) <= push / 30 or distance(point, anchor) < push / 300
             if is_back or point.f == np.inf:
                 break
     except Halt as halt:

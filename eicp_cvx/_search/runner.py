@@ -124,7 +124,9 @@ class Runner:
             return TOO_SLOW if step.iteration >= taken + patience else converged(step)
 
         options = self.options.with_max_iter(way.solver.conic is not None, taken)
-        is_plain = options.mu is not None or (split.name == "given" and not split.needs_mu)
+        # A rise of f shows that h is not convex, unless CVXPY has proved that it is.
+        is_trusted = split.name == "given" and not split.needs_mu
+        is_plain = split.function is not None if is_trusted else options.mu is not None
         return assembly.stopping_rules(options, converged, stalled, is_plain=is_plain)
 
     def has_next_split(self, run: Run) -> bool:

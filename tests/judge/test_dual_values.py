@@ -73,3 +73,15 @@ def test_a_complex_equation_has_the_dual_of_cvxpy():
     expected = tie.dual_value
     problem.solve(method="dca", warm_start=False)
     assert tie.dual_value == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_duals_of_bounds_and_a_capacity_balance_the_slope(seed):
+    rng, x = np.random.default_rng(seed), Variable(5)
+    u = 10 ** rng.uniform(1, 5, 5)
+    price, cost = 1e5 / u * rng.uniform(1, 2, 5), 3e4 / u**0.7
+    rows = [x <= u, x >= 0.1 * u, 1e3 / u @ x <= 2500]
+    Problem(Maximize(price @ x - cost @ x**0.7), rows).solve(method="dca")
+    upper, lower, capacity = (row.dual_value for row in rows)
+    slope = price - 0.7 * cost * x.value**-0.3
+    assert upper - lower + capacity * 1e3 / u == pytest.approx(slope, rel=1e-5)

@@ -261,3 +261,10 @@ def test_new_variables_do_not_hide_a_slope_from_the_verdict():
     fit = cp.Problem(cp.Minimize(cp.sum_squares(A * cp.exp(-k * t) - 5e-9 * np.exp(-2500 * t))))
     result = eicp.dca(fit, {A: 4.5e-9, k: 1800}, max_iter=50)
     assert result.success == (k.value == pytest.approx(2500, rel=1e-3))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_convex_h_is_not_blamed_for_the_solvers_error(seed):
+    rng, x = np.random.default_rng(seed), cp.Variable(20)
+    loss = cp.sum_squares(rng.normal(size=(30, 20)) @ x - rng.normal(size=30))
+    assert eicp.dca(eicp.Decomposition(x, loss, -cp.sum(cp.sqrt(x)), [x >= 0]), np.ones(20)).success
