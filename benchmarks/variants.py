@@ -1,11 +1,12 @@
 """The published variants of DCA against plain DCA, and against the same loop in bare NumPy.
 
-    python benchmarks/variants.py [--repeats 5]
+    python benchmarks/variants.py [--repeats 15]
 
 Both sides get the same h, gradient and subproblem solver, and take the same number of steps. Times
-are processor seconds, the least of the repeats. `dca` keeps f at every iterate, so the loop is
-timed twice: bare, and with that record. The first is the peer of `dca` with `evaluate_every`, and
-the second that of the plain call. The time of `dca` includes its test for a critical point.
+are processor seconds, and a ratio is the median over the repeats. `dca` keeps f at every iterate,
+so the loop is timed twice: bare, and with that record. The first is the peer of `dca` with
+`evaluate_every`, and the second that of the plain call. The time of `dca` includes its test for a
+critical point.
 """
 
 import argparse
@@ -42,9 +43,10 @@ def report(name, ours, bare, f, repeats):
         ]
         # They take turns, so that a busy spell of the machine slows all alike.
         rounds = [[timed(run, 1) for run in runs] for _ in range(repeats)]
-        loop, recording, plain, sparing = np.min([[t for _, t in each] for each in rounds], axis=0)
+        loop, recording, plain, sparing = np.transpose([[t for _, t in each] for each in rounds])
+        ratios = np.median([plain / loop, plain / recording, sparing / loop], axis=1)
         distance = np.abs(rounds[0][0][0] - rounds[0][3][0].x).max()
-        line += f"{plain / loop:8.2f}{plain / recording:10.2f}{sparing / loop:9.2f}{distance:11.0e}"
+        line += "{:8.2f}{:10.2f}{:9.2f}{:11.0e}".format(*ratios, distance)
     print(line, flush=True)
 
 
@@ -172,7 +174,7 @@ def plane(repeats):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=15)
     repeats = parser.parse_args().repeats
     print(f"{'':28}  steps  f a step        value  seconds  / bare  / record  sparing   distance")
     regression(repeats)

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from cvxpy import Maximize, Minimize, Problem, Variable
 
+import eicp_cvx  # noqa: F401
+
 TARGET = np.array([[0.9, 0.4], [0.4, 0.7]])
 CONVEX = {
     "inequality": lambda X, t: t >= X,
