@@ -37,6 +37,7 @@ from .valley import along_valleys
 _NEAR = 1e-3  # an argument this near to zero, relative to its range, is at a kink or on an edge
 _PROBE = 0.03  # the relative distance over which the curvature is measured
 _ROUNDING = 1e-6  # of the terms of f: slopes that cancel to less than this say nothing of its size
+_LEVEL = 1e-3  # of f. A step counts as no longer than the root of its gain over this
 _MODELS = 4  # convex models that stay compiled
 
 Slope = Callable[[Values], Array]
@@ -104,12 +105,13 @@ def _of_one_step(
 
     size = _size(values, slope, lengths, 0.0 if is_closed else units(model).origin, weights)
     mu = size / (length := lengths.max()) ** 2
+    level = _LEVEL * min(_atoms(values, weights), abs(value_of(values, function)))
     try:
         if form and is_closed:
-            found = _in_closed_form(values, function, form, smooth_slope(values), mu)
+            found = _in_closed_form(values, function, form, smooth_slope(values), mu, level)
         else:
             y = own(values.x) if own else np.zeros(model.n)
-            found = _in_conic_form(values, slope, weights, y, lengths, size, clock)
+            found = _in_conic_form(values, slope, weights, y, lengths, size, level, clock)
         if form and looks_again and found.distance < 1:
             further = along_valleys(values, function, form, smooth_slope, length)
             found = found._replace(distance=max(found.distance, further))
@@ -120,12 +122,12 @@ def _of_one_step(
 
 def _in_conic_form(
     values: Values, slope: Callable[..., Array], weights: Array, y: Array, lengths: Array,
-    size: float, clock: Clock,
+    size: float, level: float, clock: Clock,
 ) -> Criticality:  # fmt: skip
     # The slope of sqrt(x) at 0 would drown all others in the solver's error.
     steepness = finite(np.abs(slope(values))) * lengths / size
     lengths = lengths / np.where(steepness > STIFF, steepness, 1.0)
-    found = _by_clarabel(values, weights, y, lengths, size, clock)
+    found = _by_clarabel(values, weights, y, lengths, size, level, clock)
     if found.multipliers is None or not found.distance:
         return found
     # The constraints bend too, and may hold all of the curvature, as in min t with f(x) <= t.
@@ -165,15 +167,20 @@ def _size(values: Values, slope: Slope, lengths: Array, origin: Any, weights: Ar
     near, bend = _probed(values, slope, lengths)
     # A steep slope on an entry that rests at zero must not hide the slopes on the others.
     away = np.clip(np.abs(values.x - origin), _NEAR * lengths, lengths)
-    of_atoms = slice(values.model.one + 1, None)
-    terms = np.abs(weights[of_atoms]) @ finite(np.abs(values.w[of_atoms]))
     first = finite(near if np.isfinite(near).all() else np.abs(slope(values))) * away
-    return float(max(first.max(), bend, _ROUNDING * terms)) or 1.0
+    return float(max(first.max(), bend, _ROUNDING * _atoms(values, weights))) or 1.0
+
+
+def _atoms(values: Values, weights: Array) -> float:
+    """The size of the nonlinear terms of f."""
+    of_atoms = slice(values.model.one + 1, None)
+    return float(np.abs(weights[of_atoms]) @ finite(np.abs(values.w[of_atoms])))
 
 
 def _in_closed_form(
-    values: Values, function: Functions | None, form: Separable, slope: Array, mu: float
-) -> Criticality:
+    values: Values, function: Functions | None, form: Separable, slope: Array, mu: float,
+    level: float,
+) -> Criticality:  # fmt: skip
     """`slope` is that of the terms of f that the form leaves out."""
     if not np.isfinite(slope).all():
         return Criticality(nan)
@@ -183,7 +190,10 @@ def _in_closed_form(
     for _ in range(16):
         solution = solve(mu * x - slope, mu)
         distance = float(np.abs(solution.x - x).max() / length)
-        if distance < _ROUNDING or value_of(evaluated(model, solution.x), function) < now:
+        if distance < _ROUNDING:
+            break
+        if (gain := now - value_of(evaluated(model, solution.x), function)) > 0:
+            distance = min(distance, sqrt(gain / level)) if level else distance
             break
         mu *= max(distance, 10)
     return Criticality(distance, *_multipliers(model, form, solution))
@@ -218,8 +228,9 @@ def _multipliers(
 
 
 def _by_clarabel(
-    values: Values, weights: Array, y: Array, lengths: Array, size: float, clock: Clock
-) -> Criticality:
+    values: Values, weights: Array, y: Array, lengths: Array, size: float, level: float,
+    clock: Clock,
+) -> Criticality:  # fmt: skip
     model, is_kept = values.model, _to_keep(values, lengths)
     known = model.kept(_known_models)
     if (key := is_kept.tobytes()) not in known:
@@ -239,7 +250,7 @@ def _by_clarabel(
     x = step.minimize(y, 0.0, values, lengths, np.zeros(0), 1e-12, relief)
     gain = values.weighted(weights) - step.value + float(y @ (x - values.x)) - 10 * step.error
     # Where f is flat, the solver may move far for no gain.
-    distance = min(float(np.abs(step.step).max()), sqrt(max(gain, 0.0) / size))
+    distance = min(float(np.abs(step.step).max()), sqrt(max(gain, 0.0) / max(size, level)))
     return Criticality(distance, step.multipliers(), step.forces())
 
 

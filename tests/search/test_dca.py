@@ -268,3 +268,11 @@ def test_a_convex_h_is_not_blamed_for_the_solvers_error(seed):
     rng, x = np.random.default_rng(seed), cp.Variable(20)
     loss = cp.sum_squares(rng.normal(size=(30, 20)) @ x - rng.normal(size=30))
     assert eicp.dca(eicp.Decomposition(x, loss, -cp.sum(cp.sqrt(x)), [x >= 0]), np.ones(20)).success
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.003, 0.009])
+def test_a_smooth_minimum_next_to_zero_is_solved(slope):
+    t = cp.Variable()
+    result = eicp.dca(eicp.Decomposition(t, cp.exp(t) + cp.exp(-t) + t**4, slope * t), 1.0)
+    assert result.success
+    assert result.x == pytest.approx(slope / 2, abs=1e-5)

@@ -114,8 +114,12 @@ class ConicSubproblem:
         """Whether x and the kept atoms have about the sizes there that the solver expected."""
         old, new = cast(Scaling, self._scaling), self.convex.scaling(values, values.x, lengths)
         growth = (lengths / old.lengths)[(old.lengths > 0) & ~self._is_integer]
-        misfits = np.r_[np.log(growth), np.log(new.gains / old.gains) / 2]
-        return not (np.abs(misfits) > np.log(ALIKE)).any()
+        if (growth > ALIKE).any() or (new.gains > ALIKE**2 * old.gains).any():
+            return False
+        # Shorter units help only if all atoms shrink with x, which exp(x) does not.
+        if len(old.gains):
+            return bool(ALIKE**2 * new.gains.max() > old.gains.max())
+        return bool(ALIKE * growth.max(initial=0.0) > 1 or not len(growth))
 
     def minimize(
         self, y: Array, mu: float, values: Values, lengths: Array, tau: Array,
