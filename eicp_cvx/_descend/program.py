@@ -181,7 +181,7 @@ class DCProgram(Program):
         """Say whether h has a finite slope there."""
         own = self._own.slope
         slope = own(point.flat) if own else point.values.gradient(self.split.h)
-        point.grad_h = slope if slope.shape == self.shape else self.shaped(slope)
+        point.grad_h = self.shaped(slope)
         return is_finite(slope)
 
     def _with_slope(self, point: Trial) -> Trial:

@@ -105,12 +105,12 @@ def _of_one_step(
 
     size = _size(values, slope, lengths, 0.0 if is_closed else units(model).origin, weights)
     mu = size / (length := lengths.max()) ** 2
-    level = _LEVEL * min(_atoms(values, weights), abs(value_of(values, function)))
     try:
         if form and is_closed:
-            found = _in_closed_form(values, function, form, smooth_slope(values), mu, level)
+            found = _in_closed_form(values, function, form, smooth_slope(values), mu, weights)
         else:
             y = own(values.x) if own else np.zeros(model.n)
+            level = _level(values, weights, value_of(values, function))
             found = _in_conic_form(values, slope, weights, y, lengths, size, level, clock)
         if form and looks_again and found.distance < 1:
             further = along_valleys(values, function, form, smooth_slope, length)
@@ -177,15 +177,20 @@ def _atoms(values: Values, weights: Array) -> float:
     return float(np.abs(weights[of_atoms]) @ finite(np.abs(values.w[of_atoms])))
 
 
+def _level(values: Values, weights: Array, f: float) -> float:
+    """The size against which the gain of a step counts. Terms that cancel in f do not add to it."""
+    return _LEVEL * min(_atoms(values, weights), abs(f))
+
+
 def _in_closed_form(
     values: Values, function: Functions | None, form: Separable, slope: Array, mu: float,
-    level: float,
+    weights: Array,
 ) -> Criticality:  # fmt: skip
     """`slope` is that of the terms of f that the form leaves out."""
     if not np.isfinite(slope).all():
         return Criticality(nan)
     model, x, solve, now = values.model, values.x, ClosedForm(form), value_of(values, function)
-    length = round_lengths(model, x)[0]
+    length, level = round_lengths(model, x)[0], _level(values, weights, now)
     # A step that goes uphill has met more curvature than the probes saw, as on a domain's edge.
     for _ in range(16):
         solution = solve(mu * x - slope, mu)

@@ -93,7 +93,7 @@ def _is_illusion(values: Values, is_on_a_ray: bool) -> bool:
     swamps any constant, so only the second counts.
     """
     model, M = values.model, values.model.rows
-    is_curved = M.any_in_row(M.columns > model.one)
+    is_curved = model.has_atom
     mended = _on_linear_rows(values, ~is_curved) if is_curved.any() else values
     missed = finite(np.where(is_curved, violations(mended), violations(values)))
     largest = M.row_maxima(np.abs(M.data * mended.w[M.columns]))

@@ -33,8 +33,10 @@ def along_valleys(
 ) -> float:  # fmt: skip
     """How far a lower point lies. If the entries differ in size, look in their own units too."""
     found = Valley(values, function, form, slope, length).distance()
+    if function:  # the model's sums say nothing of it
+        return found
     own = reach(values, needs_constant=False)
-    if function or not (is_known := own < np.inf).any():
+    if not (is_known := own < np.inf).any():
         return found
     own = np.where(is_known, own, np.median(own[is_known]))
     for matrix in form.matrices:

@@ -29,9 +29,8 @@ def reach(values: Values, needs_constant: bool) -> Array:
     `needs_constant` leaves such sums out. An entry that changes no sum gets infinity.
     """
     model, values, rng = values.model, values.with_true_slopes(), np.random.default_rng(0)
-    is_curved = model.rows.any_in_row(model.rows.columns > model.one)
     sizes = _sizes(values, model.rows, needs_constant)
-    matters = is_curved & (model.is_equality | (values.rows > -sizes / 2))  # a slack row does not
+    matters = model.has_atom & (model.is_equality | (values.rows > -sizes / 2))  # unless slack
     parts = [(model.rows, sizes * matters)]
     for level in model.levels:
         sizes = _sizes(values, level.arguments, needs_constant)

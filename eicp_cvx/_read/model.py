@@ -101,6 +101,11 @@ class Model:
         return self.g - self.h
 
     @cached_property
+    def has_atom(self) -> Array:
+        """For each row, whether it is nonlinear."""
+        return self.rows.any_in_row(self.rows.columns > self.one)
+
+    @cached_property
     def size(self) -> int:
         """The number of coefficients, which measures the cost of working with the model."""
         with_data = (block for block in self.blocks() if block.atom.name in ("form", "linear"))

@@ -49,7 +49,7 @@ def remark(denominator: str, sign: Array, is_proved: bool) -> str:
 
 def _most_positive(model: Model, first: int, end: int) -> Array:
     """Affine denominators, at a point of the linear constraints where few are negative."""
-    is_linear = ~model.rows.any_in_row(model.rows.columns > model.one)
+    is_linear = ~model.has_atom
     if not (is_linear & ~model.current(bounds).is_bound).any():
         return np.ones(end - first)
     fit = units(model)

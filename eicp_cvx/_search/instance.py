@@ -22,7 +22,7 @@ from .._read.trees import stacked
 from .._reduce.denominators import remark, signs, with_signs
 from .._reduce.integers import linearized, relaxed, with_choices
 from .._split import split as splits
-from .._split.decompose import decompose, sign_of
+from .._split.decompose import decompose
 from .._split.decomposition import Decomposition, is_function
 from .._split.explicit.lifted import Lifted
 from .._split.split import LARGE, Functions, Split
@@ -94,7 +94,7 @@ class OfDecomposition(Instance):
         g, h = (0.0 if is_function(part) else part for part in (d.g, d.h))
         super().__init__(d.variables, g, h, d.constraints, clock or Clock())
         self.shape, source = d.shape, decomposition._source
-        self._problem = source[0] if source and decomposition._has_parts(source[1]) else None
+        self._typed = source[0] if source and decomposition._has_parts(source[1]) else None
         self._needs_mu = decomposition._needs_mu or not (is_function(d.h) or d.h.is_convex())
         if d.grad_h is not None or is_function(d.g):
             own_g = partial(self._value, "g") if is_function(d.g) else None
@@ -115,11 +115,9 @@ class OfDecomposition(Instance):
     def _grad_h(self, x: Array) -> Array:
         assert self.decomposition.grad_h is not None
         slope = self.decomposition.grad_h(x.reshape(self.shape, order="F").copy())
-        if isinstance(slope, (list, tuple)) and len(slope) == len(self.variables) > 1:
+        if isinstance(slope, list | tuple) and len(slope) == len(self.variables) > 1:
             slope = np.concatenate([np.ravel(each, order="F") for each in slope])
         slope = np.array(slope, dtype=float)
-        if slope.shape == x.shape == self.shape:
-            return slope
         if slope.size != x.size:
             raise InputError(f"grad_h must return the shape {self.shape}, not {slope.shape}.")
         return slope.reshape(self.shape).ravel("F")
@@ -146,10 +144,7 @@ class OfDecomposition(Instance):
 
     @cached_property
     def source(self) -> Model | None:
-        if (problem := self._problem) is None:
-            return None
-        f = sign_of(problem) * problem.objective.expr
-        return read(problem.variables(), f, 0.0, problem.constraints).model
+        return None if self._typed is None else read(*self._typed).model
 
     @cached_property
     def _definitions(self) -> tuple[Model, slice, Array] | None:

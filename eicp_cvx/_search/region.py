@@ -127,8 +127,9 @@ class Region:
         values = model.at(x)
         with np.errstate(all="ignore"):  # a linear row may lie much further off than one length
             change = model.rows.absolute.dot(np.pad(lengths, (0, len(values.w) - model.n)))
-            is_linear = ~model.rows.any_in_row(model.rows.columns > model.one)
-            lengths = lengths * finite(violations(values) / change)[is_linear].max(initial=1.0)
+            lengths = lengths * finite(violations(values) / change)[~model.has_atom].max(
+                initial=1.0
+            )
         step = ConicSubproblem(convex, ConicSolver(solver, None, self._clock, 1e-3), is_integer)
         step.damping, step.radius = float(target is not None), radius
         y = np.zeros(len(x)) if target is None else (target - x) / lengths**2

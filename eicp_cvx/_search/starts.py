@@ -148,7 +148,7 @@ class Starts:
     def _inside(self, target: Array, source: str, share: float | None = None) -> Start:
         """The target, or a point nearer to the centre, at which the model has a slope."""
         model, share = self._model, share or self._rng.uniform(0.5, 0.99)
-        is_linear = ~model.rows.any_in_row(model.rows.columns > model.one) & ~model.is_equality
+        is_linear = ~model.has_atom & ~model.is_equality
         x = self._instance.tightened(target)
         if self._has_slopes(x) and (model.at(x).rows[is_linear] <= 0).all():
             return Start(x, source)

@@ -72,7 +72,9 @@ def decompose(problem: cp.Problem, split: str = "auto") -> Decomposition:
     else:
         decomposition = _with_convex_part(problem, split)
     if len(decomposition.variables) > len(problem.variables()):
-        decomposition._source = problem, decomposition._parts()
+        f = sign_of(problem) * problem.objective.expr
+        typed = problem.variables(), f, 0.0, problem.constraints
+        decomposition._source = typed, decomposition._parts()
     decomposition.note = " (the negative of the objective)" * (sign_of(problem) < 0)
     return decomposition
 

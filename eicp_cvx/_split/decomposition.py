@@ -61,7 +61,8 @@ class Decomposition:
 
     rewrites: Sequence[str] = ()  # those that `decompose` made, in words
     _needs_mu = False  # a proximal split does, even if its h happens to be convex
-    _source: tuple[cp.Problem, tuple] | None = None  # what `decompose` added variables to
+    # If `decompose` has added variables: the parts as they were typed, and as it made them.
+    _source: tuple[tuple, tuple] | None = None
 
     def __init__(
         self,
