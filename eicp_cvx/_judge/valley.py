@@ -4,7 +4,7 @@ That step is weighted with the largest curvature, so it barely moves along a fla
 gradients find such a valley from slopes alone. Only a lower feasible point counts as evidence.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import sqrt
 
 import numpy as np
@@ -25,6 +25,7 @@ _DELTAS = (1e-6, 1e-8, 1e-10, 1e-12)  # of a length: distances over which to dif
 _DUST = 1e-6  # of the largest entry: what a solver leaves in place of a zero
 _SLIGHT = 1e-6  # of the terms of f: the gain that counts as a distance of 1e-4
 _VANISHED = 1e-12  # of the curvature of f over the size of x: a value that is as good as zero
+_ROUNDING = 1e-16  # of that curvature: the least size of f against which a gain counts
 
 
 def along_valleys(
@@ -62,9 +63,9 @@ class Valley:
         self._f, self._here = value_of(values, function), self._slope(values)
         sizes = _sizes(x, length, _VANISHED)
         own = np.clip(np.abs(x), 1e-3 * sizes, sizes)
-        terms, least = max(abs(self._f), values.terms), _VANISHED * self._calibrated(own)
-        if terms < least:  # f has vanished, so its tiny entries can only be a solver's dust
-            terms, sizes = least, _sizes(x, length, _DUST)
+        terms, bend = max(abs(self._f), values.terms), self._calibrated(own)
+        if terms < _VANISHED * bend:  # then the tiny entries can only be a solver's dust
+            terms, sizes = max(terms, _ROUNDING * bend), _sizes(x, length, _DUST)
         self._slight, self._scales = _SLIGHT * terms, sizes
         if len(x) <= _FEW:  # then each entry can get the length over which its curvature doubles f
             bends = np.abs([self._bent(unit, own) @ unit for unit in np.eye(len(x))])
@@ -90,11 +91,12 @@ class Valley:
     def distance(self) -> float:
         """How far a lower point lies, relative to x, unless it is lower by very little."""
         x, downhill, found = self._x, self._mu * (self._z - self._x), 0.0
-        if self._is_spent(downhill) or not (d := self._newton_step(downhill)).any():
+        if self._is_spent(downhill) or not (steps := list(self._newton_steps(downhill))):
             return 0.0
         heavy = 1e12 * self._mu
-        for share in 4.0 ** -np.arange(10):
-            point = self._solve(heavy * (x + share * d), heavy)  # the nearest feasible one
+        # The last step may leave a curved valley at once, where an earlier one stays in it.
+        for d in (*steps[:-1], *(steps[-1] / 4**k for k in range(10))):
+            point = self._solve(heavy * (x + d), heavy)  # the nearest feasible one
             gain = self._f - value_of(self._at(point), self._function)
             # Far more than the slope promises lies beyond a kink or a saddle, so x may be critical.
             if 0 < gain < 10 * downhill @ (point - x):
@@ -103,10 +105,10 @@ class Valley:
                 found = max(found, min(moved, 1e-4 * sqrt(gain / self._slight)))
         return found
 
-    def _newton_step(self, r: Array) -> Array:
-        """Steihaug's conjugate gradients, for the downhill slope r.
+    def _newton_steps(self, r: Array) -> Iterator[Array]:
+        """The iterates of Steihaug's conjugate gradients, for the downhill slope r.
 
-        Where f is level, later steps go far for nothing. So each must double the gain to be kept.
+        Where f is level, later ones go far for nothing. So each must double the gain to be kept.
         """
         scales, d = self._scales, np.zeros(len(r))
         p, kept, before, gain, bar = d, d, 1.0, 0.0, self._slight / 100
@@ -121,10 +123,10 @@ class Valley:
             d, r, gain = d + t * p, r - t * image, gain + t * rs / 2
             if gain > bar:
                 kept, bar = d, 2 * gain
+                yield d
             is_plain = gain > 1e3 * self._slight and np.abs(kept / self._sizes).max() > 1e-2
             if is_plain or t == longest:
                 break
-        return kept
 
     def _is_spent(self, r: Array) -> bool:
         """Whether the slope r could gain next to nothing, even without any curvature."""

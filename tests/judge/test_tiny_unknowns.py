@@ -56,10 +56,11 @@ def test_a_count_of_photons_has_its_lifetime_in_seconds():
     assert [A.value / 1e6, tau.value / 2e-9] == pytest.approx([1, 1], rel=1e-3)
 
 
-def test_one_large_column_does_not_hide_the_others_from_a_factorization():
+@pytest.mark.parametrize("factor", [1e6, 1e7, 1e8])
+def test_one_large_column_does_not_hide_the_others_from_a_factorization(factor):
     rng = np.random.default_rng(0)
     M = rng.random((100, 2)) @ rng.random((2, 30)) + 0.05 * rng.random((100, 30))
-    M[:, 0] *= 1e6
+    M[:, 0] *= factor
     fit = cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable((100, 2)) @ cp.Variable((2, 30)) - M)))
     assert fit.solve(method="dca") == pytest.approx((np.linalg.svd(M)[1][2:] ** 2).sum(), rel=1e-4)
 
