@@ -22,9 +22,9 @@ from .._engine.status import Halt
 from .._memory import TooLarge
 from .._read import directions
 from .._read.intervals import bounds
-from .._read.local_units import shortened
+from .._read.local_units import own_sizes, shortened
 from .._read.model import Model, Values
-from .._read.units import units
+from .._read.units import ALIKE, units
 from .._split.convex import ConvexModel
 from .._split.separable import Separable
 from .._split.sides import Sides
@@ -68,7 +68,9 @@ def criticality(
         return found
     if lengths is None:
         fitted = units(model).lengths(values.x) * ~model.is_integer
-        if ((local := shortened(values, fitted)) < fitted).any():
+        local, own = shortened(values, fitted), own_sizes(values)
+        local = np.where((local == fitted) & (ALIKE**2 * own < fitted), own, local)
+        if (local < fitted).any():
             closer = _of_one_step(values.with_true_slopes(), None, clock, local, False)
             found = found._replace(distance=float(np.fmax(found.distance, closer.distance)))
     if (soft := soft_part(values)) is None:

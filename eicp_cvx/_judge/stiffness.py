@@ -12,6 +12,7 @@ import numpy as np
 from .._arrays import Array, finite
 from .._read.affine import Affine
 from .._read.builder import Rewriter
+from .._read.local_units import own_sizes
 from .._read.model import Block, Model, Values
 from .._read.units import units
 from .._split.split import LARGE
@@ -34,11 +35,8 @@ def soft_part(values: Values) -> SoftPart | None:
     """None if no term of the objective hides another."""
     model, sizes = values.model, np.abs(values.model.objective)
     # A fitted size that is too large also makes a term stiff, so here each entry is its own size.
-    fit, own = units(model), np.abs(values.x)
-    is_dust = own <= _SLIGHT * np.minimum(fit.scale, 1)  # of a solver. It has no size of its own
-    own[is_dust] = own[~is_dust & ~model.is_integer].max(initial=0.0) or np.inf
-    fitted = fit.lengths(values.x) * ~model.is_integer
-    lengths = np.minimum(own, fitted)
+    fitted = units(model).lengths(values.x) * ~model.is_integer
+    lengths = np.minimum(own_sizes(values), fitted)
     swings, as_fitted = (sizes * changes(values, each) for each in (lengths, fitted))
     total = values.terms
     is_soft = (STIFF * swings < swings.max()) & (STIFF * as_fitted < as_fitted.max())

@@ -13,6 +13,15 @@ from .sparse import Sparse
 from .units import ALIKE, units
 
 _PROBES = 2
+_DUST = 1e-6  # of the scale, or of 1: what a solver may leave in place of a zero
+
+
+def own_sizes(values: Values) -> Array:
+    """The size of each entry. Dust has none, and gets that of the largest other entry."""
+    own, model = np.abs(values.x), values.model
+    is_dust = own <= _DUST * np.minimum(units(model).scale, 1)
+    own[is_dust] = own[~is_dust & ~model.is_integer].max(initial=0.0) or np.inf
+    return own
 
 
 def shortened(values: Values, lengths: Array) -> Array:

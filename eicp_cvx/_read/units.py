@@ -27,6 +27,7 @@ ALIKE = 30.0  # sizes within this factor of each other count as one
 _STALE = 1e3  # a parameter that changes by this factor calls for new units
 _ROUNDS = 6  # of reweighting, which silences outliers
 _BOUND = 1e-3  # the weight of a bound: it gives a size only where nothing else does
+_LOOSE = 1e3  # times the other terms of its row: a right-hand side that is a mere cap
 _MANY = 100_000  # terms, beyond which the entries of a variable share one size, fitted to a sample
 
 
@@ -241,6 +242,8 @@ def _scale(terms: _Terms, constants: Array, origin: Array, known: Array) -> Arra
     is_integer = np.pad(model.is_integer, (0, len(model.g) - n))
     has_integer = model.rows.any_in_row(is_integer[model.rows.columns])
     is_bound[terms.first_row : -1] |= has_integer & ~model.is_equality
+    # The b of A x <= b only caps the other terms, and is a bound unless they come near it.
+    is_cap = np.r_[np.zeros(terms.first_row, bool), ~model.is_equality, False] & (constants < 0)
     # A lone term is as large as its sum, whatever its size, unless an atom depends on the sum.
     is_lone = (np.bincount(rows, minlength=len(is_bound)) == 1) & (
         np.arange(len(is_bound)) >= terms.first_row
@@ -270,10 +273,12 @@ def _scale(terms: _Terms, constants: Array, origin: Array, known: Array) -> Arra
     trust[of_x] = np.where(origin != 0, 1e-6, 1e-8)
     trust[np.isin(used, terms.free)] = 1e-6  # in K exp(u), it is rather K that is tiny
     trust[pinned], prior[of_x[model.is_integer]], trust[of_x[model.is_integer]] = 0.3, 0.0, 1e6
-    t, care, weights = prior, np.where(is_bound[rows], _BOUND, 1.0), np.ones(len(rows))
+    t, weights, is_loose = prior, np.ones(len(rows)), is_cap[rows] & (columns == len(model.g))
     for _ in range(_ROUNDS):
+        care = np.where(is_bound[rows] | is_loose, _BOUND, 1.0)
         t, before = least_squares(M, -logs, care * weights, prior, trust, t), t
         misses = (M.dot(t) + logs) / 3
+        is_loose &= 3 * misses > np.log(_LOOSE)
         if np.abs(t - before).max() < 0.3 or np.abs(misses).max(initial=0) < 0.5:
             break
         # A sum may well have small terms, but no huge one.

@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, least_squares
 
-import eicp_cvx  # noqa: F401
+from eicp_cvx._engine.clock import Clock
+from eicp_cvx._judge.criticality import criticality
+from eicp_cvx._read.reader import read
+from eicp_cvx._read.units import units
 
 YEARS, VOLTS = np.arange(2000, 2021, 2.0), np.linspace(0.4, 0.7, 15)
 KELVINS, SECONDS = np.linspace(220, 400, 15), np.geomspace(900, 86400, 10)
@@ -120,3 +123,21 @@ def test_a_ratio_that_is_far_from_its_constant_is_not_called_infeasible():
     problem = cp.Problem(cp.Minimize(metal), [bound / (metal * ligand) == 1e16, *balances])
     problem.solve(method="dca")
     assert problem.status == "solver_error" or 1e16 * metal.value == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize("cap", [1e6, 1e12, 1e20])
+def test_rows_with_a_huge_right_hand_side_do_not_set_the_units(cap):
+    rng = np.random.default_rng(0)
+    A, (c, d), x, y = rng.random((8, 6)), rng.random((2, 6)), cp.Variable(6), cp.Variable(6)
+    constraints = [cp.multiply(x, y) >= 1, x >= 0, y >= 0, A @ x <= cap, A @ y <= cap]
+    value = cp.Problem(cp.Minimize(c @ x + d @ y), constraints).solve(method="dca")
+    assert value == pytest.approx(2 * np.sqrt(c * d).sum(), rel=1e-6)
+
+
+def test_a_slope_counts_though_the_data_suggest_far_larger_unknowns():
+    x, y = cp.Variable(2), cp.Variable(2)
+    constraints = [cp.multiply(x, y) >= 1, x >= 0, y >= 0, cp.abs(x - 1e12) <= 1e12]
+    constraints += [cp.abs(y - k * 1e12) <= 1e13 for k in range(1, 9)]
+    model = read([x, y], cp.sum(x + y), 0.0, constraints).model
+    assert units(model).scale.min() > 1e9
+    assert not criticality(model.at(np.full(4, 5.0)), None, Clock()).is_critical(1e-8)
