@@ -12,8 +12,8 @@ NO_INTEGER_POINT = Verdict(
 )
 RAN_OFF = Verdict(
     Status.SUBPROBLEM_FAILED,
-    "The steps ran off to infinity, outside the nonconvex constraints. The model may be unbounded. "
-    "Add bounds on the variables.",
+    "The steps ran off to infinity without meeting the constraints. The model may be infeasible or "
+    "unbounded. Add bounds on the variables.",
 )
 RECEDING = Verdict(
     Status.SUBPROBLEM_FAILED,

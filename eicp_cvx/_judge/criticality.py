@@ -31,7 +31,7 @@ from .._split.sides import Sides
 from .._split.split import LARGE, Functions, Split, is_round, proximal, round_lengths
 from .feasibility import evaluated
 from .stiffness import STIFF, short_of_poles, soft_part
-from .unbounded import value_of
+from .unbounded import is_lost_at_a_pole, value_of
 from .valley import along_valleys
 
 _NEAR = 1e-3  # an argument this near to zero, relative to its range, is at a kink or on an edge
@@ -67,6 +67,8 @@ def criticality(
     if function or is_cheap or not (looks_again and found.distance < 1):
         return found
     if lengths is None:
+        if is_lost_at_a_pole(values):
+            return found._replace(distance=1.0)
         fitted = units(model).lengths(values.x) * ~model.is_integer
         local, own = shortened(values, fitted), own_sizes(values)
         local = np.where((local == fitted) & (ALIKE**2 * own < fitted), own, local)

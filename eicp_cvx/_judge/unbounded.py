@@ -1,10 +1,14 @@
 """Telling an objective without a lower bound from a distant minimum, by feasible points."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.sparse.linalg import lsqr
 
 from .._arrays import Array
 from .._read.intervals import bounds, ranges
 from .._read.model import Model, Values
+from .._read.sparse import Sparse
 from .._read.units import units
 from .._split.split import LARGE, Functions
 from .feasibility import are_met, evaluated, is_feasible, violations
@@ -14,7 +18,9 @@ from .stiffness import short_of_poles
 STEADY = 0.99
 _DECADES = 12  # of distance, over which the objective must keep falling
 _AT_A_POLE = 1e-6  # of a length
+_ERROR = 1e-9  # that a solver leaves in x, relative to its size
 _LEAST_DECADES = 6  # if rounding hides the fall beyond them
+_LEVEL = 1e-3  # of its terms: a sum that changes by less along a step may not change at all
 
 
 def value_of(values: Values, function: Functions | None) -> float:
@@ -45,6 +51,31 @@ def is_at_a_pole(values: Values) -> bool:
     move = 1e-5 * units(model).lengths(x) * np.random.default_rng(0).uniform(0.5, 1, len(x))
     moved = (evaluated(model, x + sign * move * (low < x) * (x < high)) for sign in (1, -1))
     return is_feasible(values) and all(each.weighted(model.objective) < np.inf for each in moved)
+
+
+@np.errstate(all="ignore")
+def is_lost_at_a_pole(values: Values) -> bool:
+    """Whether the objective is drawn to a pole, and only a solver's error in x keeps it finite.
+
+    So it is with the log_det of a matrix that should be singular.
+    """
+    model, x, places = values.model, values.x, []
+    for k, level in enumerate(model.levels):
+        for block in level.blocks:
+            atom = block.atom
+            if atom.logs or min(atom.degree, default=0) < 0:
+                is_safe = model.current(ranges).u[k].of(block).low.min(axis=0) > 0
+                places.append((atom, block.z, ~is_safe | (atom.domain is None)))
+    if not places:
+        return False
+    low, high = model.current(bounds).box
+    error = _ERROR * np.abs(x) * ((low < x) & (x < high) & ~model.is_integer)
+    moves, pulls = values.moves(error)[0], values.pulled(model.objective)
+    for atom, z, may_reach in places:
+        size = 1.0 if atom.logs else -values.w[z]  # with the sign of the way from the pole
+        if (may_reach & (np.sign(pulls[z]) * moves[z] / size > 0.1)).any():
+            return True
+    return False
 
 
 @np.errstate(all="ignore")
@@ -81,8 +112,35 @@ def falls_without_end(
     }
     low, high = model.current(bounds).box
     is_blocked = np.isfinite(np.where(d > 0, high, low))
-    rays = (part / shares.max() for part in parts.values() if not part[is_blocked].any())
-    return any(_falls(model, function, x, ray) for ray in rays)
+    rays = (_straightened(model, x, part) for part in parts.values() if not part[is_blocked].any())
+    return any(
+        _falls(along, function, x, ray / np.abs(ray / lengths).max())
+        for along, ray in rays
+        if ray.any()
+    )
+
+
+def _straightened(model: Model, x: Array, d: Array) -> tuple[Model, Array]:
+    """The ray without the error of its step, and the model along it.
+
+    A ray may run in the null space of M, under norm(M x) <= 1. Far out, even the rounding in M x
+    would miss that constraint. So a sum that stays level to rounding is replaced by its value at x.
+    """
+    if not model.levels:
+        return model, d
+    first, is_moving = model.levels[0], (d != 0) & ~model.is_integer
+    M = first.arguments.above(model.rows.taken(np.flatnonzero(~model.has_atom))).scipy[:, : model.n]
+    sizes = abs(M) @ np.abs(d)
+    if not (is_level := np.abs(M @ d) < _LEVEL * sizes).any():
+        return model, d
+    scaled = (M[is_level] * (np.abs(d) * is_moving)) / sizes[is_level, None]
+    error = lsqr(scaled, (M @ d)[is_level] / sizes[is_level], atol=0, btol=0, iter_lim=200)[0]
+    d, A = d - error * np.abs(d), first.arguments
+    held = np.flatnonzero((np.abs(M @ d) < 1e-14 * abs(M) @ np.abs(d))[: A.shape[0]])
+    constants = Sparse.of(held, 0 * held + model.one, model.at(x).u[0][held], A.shape)
+    first = first._replace(arguments=A.like(A.data * ~np.isin(A.rows, held)) + constants)
+    levels = [first, *model.levels[1:]]
+    return replace(model, levels=levels, parent=model, _kept={}, _current={}), d
 
 
 @np.errstate(all="ignore")

@@ -53,6 +53,7 @@ class Watch:
         self._instance, self._has_objective = instance, has_objective
         self._first = self.last = first
         self.best: Trial | None = None
+        self._earliest: Trial | None = None  # of the feasible points
         self._unwatched: Trial | None = None  # the present point, if f has not been evaluated there
         self._steps, self._next_look, self._travelled = 0, _FIRST_LOOK, 0.0
         self._paths = [0.0, 0.0]  # the lengths before the last look, and since
@@ -103,15 +104,18 @@ class Watch:
         bar = inf if self.best is None else self.best.objective + point.noise
         is_lower = point.f < inf and point.objective <= bar
         if is_lower and (point.violation == 0 or is_feasible(point.values)):
-            self.best = point
+            self.best, self._earliest = point, self._earliest or point
 
     def _falls(self, point: Trial, before: Trial) -> bool:
         if not self._has_objective or not point.objective < before.objective:
             return False
         model, function = self._instance.model, self._instance.function
-        lengths = np.broadcast_to(point.lengths, point.flat.shape)
-        ray = (part[: model.n] for part in (point.flat, point.flat - before.flat, lengths))
-        return falls_without_end(model, function, *ray)
+        d, lengths = point.flat - before.flat, np.broadcast_to(point.lengths, point.flat.shape)
+        # Far out a solver may miss the constraints, so the ray may also begin at an early point.
+        return any(
+            falls_without_end(model, function, *(v[: model.n] for v in (base.flat, d, lengths)))
+            for base in dict.fromkeys([point, self._earliest or point])
+        )
 
     def ending(self, stop: Verdict) -> tuple[Trial, Verdict]:
         """The point that goes with a stop, and what the stop says of the model."""

@@ -292,3 +292,34 @@ def test_a_huge_constant_does_not_switch_off_an_equation():
     problem = cp.Problem(cp.Minimize(x**2), [cp.exp(x) * y == 1e25])
     problem.solve(method="dca", starts=1)
     assert problem.status != "optimal" or x.value == pytest.approx(25 * np.log(10))
+
+
+@pytest.mark.parametrize("atom", [cp.norm, cp.norm1, cp.sum_squares])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ray_in_the_null_space_of_a_cone_is_found(atom, seed):
+    X, w = np.random.default_rng(seed).normal(size=(3, 5)), cp.Variable(5)
+    assert solved(-cp.sum_squares(w), [atom(X @ w) <= 1]).status == "unbounded"
+
+
+def test_a_long_thin_set_has_no_ray():
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    w = cp.Variable(3)
+    problem = solved(-cp.norm(w), [cp.norm(np.diag([1, 1, 1e-5]) @ turn @ w) <= 1])
+    assert problem.value == pytest.approx(-1e5, rel=1e-2)
+
+
+@pytest.mark.parametrize("n", [2, 4])
+def test_a_singular_matrix_is_no_minimum_of_log_det(n):
+    X = cp.Variable((n, n), PSD=True)
+    assert solved(cp.log_det(X), [cp.diag(X) == 1]).status != "optimal"
+    smoothed = solved(cp.log_det(X + 1e-4 * np.eye(n)), [cp.diag(X) == 1])
+    assert smoothed.status == "optimal"
+    assert smoothed.value == pytest.approx(np.log(n + 1e-4) + (n - 1) * np.log(1e-4), rel=1e-5)
+
+
+def test_a_ratio_of_gains_to_losses_has_no_maximum_if_the_losses_can_vanish():
+    R, w = np.random.default_rng(0).normal(0.1, 0.2, (100, 12)), cp.Variable(12, nonneg=True)
+    assert cp.Problem(cp.Maximize(cp.min(R @ w)), [cp.sum(w) == 1]).solve() > 0
+    w.value = None
+    ratio = cp.sum(cp.pos(R @ w)) / cp.sum(cp.neg(R @ w))
+    assert solved(-ratio, [cp.sum(w) == 1]).status != "optimal"
