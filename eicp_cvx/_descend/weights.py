@@ -25,6 +25,8 @@ class Weights:
     ) -> None:
         self._program, self._schedule, self._rng = program, schedule, rng
         self._in_equality = program.model.is_equality[program.rows]
+        halves = program.split.convex.halves
+        self._is_tangent = ~halves.is_bound[~halves.is_convex]
         self._violation = self._guess = np.zeros(len(program.rows))
 
     def first(self, x: Array, level: float) -> Array:
@@ -38,7 +40,7 @@ class Weights:
         program, tau = self._program, point.tau
         violation = np.minimum(np.fmax(point.excess, 0), 1e100)
         is_missed, multipliers = violation > 1e-9 * subproblem.penalized_sizes, np.zeros(len(tau))
-        if is_missed.any() or self._in_equality.any():
+        if (is_missed | self._in_equality | self._is_tangent).any():
             found = subproblem.multipliers()
             multipliers = tau if found is None else program.signs * found[program.rows]
         is_too_low = bool((is_missed & (multipliers > 0.9 * tau)).any())
@@ -48,7 +50,7 @@ class Weights:
         change = self._guess @ np.abs(violation - self._violation)
         state = PenaltyState(
             k, tau, violation, multipliers, self._guess, self._in_equality, is_too_low, is_stuck,
-            response=float(change / (self._guess @ violation or 1.0)),
+            float(change / (self._guess @ violation or 1.0)), self._is_tangent,
         )  # fmt: skip
         new = self._checked(self._schedule.update(state))
         if (new > tau).any():

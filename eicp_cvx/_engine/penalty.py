@@ -42,6 +42,9 @@ class PenaltyState(NamedTuple):
         Whether DCA cannot go on with these weights, and has no feasible point.
     response : float
         The relative change of the violation since the weights last rose.
+    is_tangent : numpy.ndarray
+        Whether the subproblem has only a tangent for a part of the row, such as a product. A step
+        may then miss a row that the subproblem took for met.
 
     Examples
     --------
@@ -62,6 +65,7 @@ class PenaltyState(NamedTuple):
     is_too_low: bool
     is_stuck: bool
     response: float
+    is_tangent: Array | bool = False
 
 
 class PenaltySchedule:
@@ -108,7 +112,8 @@ class AdaptivePenalty(PenaltySchedule):
     """Start low, and raise the weights for as long as a subproblem prefers to pay them.
 
     Low weights let the first steps cross infeasible ground, which finds better points. On a curved
-    equality the step is about 1/tau long, so there a weight that proves too large is lowered again.
+    equality, or along a row that is only a tangent, the step is about 1/tau long. So there a weight
+    that proves too large is lowered again.
 
     Examples
     --------
@@ -126,7 +131,9 @@ class AdaptivePenalty(PenaltySchedule):
             return 10 * tau
         if state.is_too_low:  # the less the last rise did, the larger the next
             return max(_GROWTH, 1 + _PACE / state.response) * tau
-        if state.k % _PATIENCE or not state.in_equality.any():
+        if state.k % _PATIENCE:
             return tau
         needed = np.maximum(2 * np.abs(state.multipliers), state.guess / 100)
-        return np.where(state.in_equality & (tau > 3 * needed), np.maximum(needed, tau / 30), tau)
+        is_active = np.abs(state.multipliers) > 1e-9 * tau
+        is_brake = (state.in_equality | (state.is_tangent & is_active)) & (tau > 3 * needed)
+        return np.where(is_brake, np.maximum(needed, tau / 30), tau)

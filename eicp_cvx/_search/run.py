@@ -55,6 +55,7 @@ class Run:
     work: float = 0.0  # of a search on integers, as `plan` counts it
     is_polished: bool = False
     is_global: bool = False  # a solver for integers has proved it
+    has_strayed: bool = False  # its last steps were infeasible, so x is an earlier point
     estimate: float = inf  # of the value at which it would have ended
     # What a further descent goes on from.
     way: int = 0  # which of the splits took the last steps

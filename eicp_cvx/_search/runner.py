@@ -12,7 +12,15 @@ from .._arrays import Array
 from .._descend.descent import Descent
 from .._descend.polish import Polish
 from .._descend.program import DCProgram, Trial
-from .._descend.stops import AT_REST, BEATEN, CUT_SHORT, ON_A_RAY, RAN_OFF, TOO_SLOW
+from .._descend.stops import (
+    AT_REST,
+    BEATEN,
+    CUT_SHORT,
+    ON_A_RAY,
+    PENALTY_TOO_LOW,
+    RAN_OFF,
+    TOO_SLOW,
+)
 from .._descend.weights import FIRMEST, LOW
 from .._engine import assembly
 from .._engine.loop import run as follow
@@ -69,12 +77,19 @@ class Runner:
             x = start.x if run.stop == RAN_OFF or start.tau > LOW else run.x
             run = self.descend(replace(run, x=x), rng, has_objective=False)
             if run.is_feasible:
-                return self.descend(replace(run, tau=FIRMEST), rng)
+                return self._firmly(run, rng)
         if start.is_given or np.any(start.is_hint):  # a feasible start is never made worse
             given = self.judged(Run(start, start.x))
             if given.is_feasible and (not run.is_feasible or given.is_below(run, 1e-7)):
-                return self.descend(replace(given, tau=FIRMEST), rng)
-        return run
+                return self._firmly(given, rng)
+        return self._firmly(run, rng) if run.has_strayed else run
+
+    def _firmly(self, run: Run, rng: np.random.Generator) -> Run:
+        """Go on from a feasible point with a high penalty, and again if the steps stray."""
+        while True:
+            before, run = run, self.descend(replace(run, tau=FIRMEST), rng)
+            if not (run.has_strayed and run.is_below(before, 1e-4)):
+                return run
 
     def descend(
         self, run: Run, rng: np.random.Generator, leader: Run | None = None,
@@ -106,6 +121,8 @@ class Runner:
             evaluations=run.evaluations + descent.program.evaluations,
             is_polished=run.is_polished or bool(polish and polish.has_helped),
             is_global=stop == AT_REST and self._has_proved(program, solver),
+            has_strayed=end is not watch.last and stop in (PENALTY_TOO_LOW, AT_REST)
+            and not is_feasible(watch.last.values),
         )  # fmt: skip
         if stop is TOO_SLOW:
             return self.by_next_split(run, rng)

@@ -70,6 +70,7 @@ class Halves(NamedTuple):
     sign: Array
     is_equality: Array
     is_convex: Array  # the others are not enforced, but penalized
+    is_bound: Array  # the model lies above the row everywhere
 
 
 class ConvexModel:
@@ -233,9 +234,12 @@ def halves_of(sides: Sides, wanted: str = "all") -> Halves:
     is_affine = facts.has_one_model() & (facts.is_exact[TANGENT::3] | is_local)
     first, second = np.flatnonzero(needed), np.flatnonzero(needed & model.is_equality & ~is_affine)
     row, sign = np.r_[first, second], np.r_[np.ones(len(first)), -np.ones(len(second))]
-    is_convex = facts.is_exact[3 * row + np.where(sign > 0, ABOVE, BELOW)] | is_local
+    nodes = 3 * row + np.where(sign > 0, ABOVE, BELOW)
+    is_convex = facts.is_exact[nodes] | is_local
     is_equality = (model.is_equality & is_affine)[row]
     # The equalities come first, then the other convex rows, and last the penalized ones.
     order = np.lexsort((row, ~is_convex, ~is_equality))
     order = order[is_convex[order]] if wanted == "convex" else order
-    return Halves(row[order], sign[order], is_equality[order], is_convex[order])
+    return Halves(
+        *(each[order] for each in (row, sign, is_equality, is_convex, facts.is_bound[nodes]))
+    )
