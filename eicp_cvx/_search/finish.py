@@ -90,10 +90,11 @@ def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:
         x = None if point is end or run.is_polished else point.flat
     if x is None:
         return None
-    polished = replace(run, x=x[: len(run.x)], is_polished=True)
+    polished = runner.judged(replace(run, x=x[: len(run.x)], is_polished=True))
     later = runner.descend(polished, rng)
-    # A conic solver may be less exact than the polish, and leave the feasible set.
-    return _unless_worse(later if later.is_feasible else runner.judged(polished), run)
+    # A conic solver may be less exact than the polish, and go uphill or leave the feasible set.
+    has_lost = polished.is_feasible and later.value > polished.value + 1e-8 * abs(polished.value)
+    return _unless_worse(polished if has_lost or not later.is_feasible else later, run)
 
 
 def _unless_worse(later: Run, run: Run) -> Run | None:

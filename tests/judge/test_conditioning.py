@@ -199,3 +199,13 @@ def test_a_large_logistic_fit_takes_the_year_and_its_square():
         for u in (M @ cp.Variable(30) for M in (X, Q))
     )
     assert ours.solve(method="dca") == pytest.approx(theirs.solve(solver="CLARABEL"), rel=1e-5)
+
+
+def test_an_inexact_step_does_not_undo_the_polish():
+    rng = np.random.default_rng(0)
+    A, b, x = rng.normal(size=(30, 20))[:8, :5], rng.normal(size=8), cp.Variable(5)
+    fit = cp.Problem(cp.Minimize(cp.sum_squares(A @ x - b) + 1e7 * (cp.norm1(x) - cp.norm(x))))
+    fit.solve(method="dca")
+    column = A[:, np.abs(x.value).argmax()]
+    assert fit.status == "optimal"
+    assert fit.value == pytest.approx(b @ b - (column @ b) ** 2 / (column @ column), rel=1e-7)
