@@ -13,9 +13,10 @@ from .._engine.working_set import by_working_set
 from .._judge.feasibility import evaluated
 from .._memory import TooLarge
 from .._read.derivatives import chain, hessian
-from .._read.intervals import bounds, needed_rows
+from .._read.intervals import bounds
 from .._read.local_units import shortened
 from .._read.model import HUGE, Model, Values
+from .._read.redundancy import needed_rows
 from .._read.sparse import Sparse
 from .._read.units import edges, units
 

@@ -166,4 +166,22 @@ def _falls(model: Model, function: Functions | None, x: Array, d: Array) -> bool
         halfway = gain if decade <= _LEAST_DECADES else halfway
     if gain < STEADY * halfway:
         return False
-    return all(are_met(at(distance)).all() for distance in (1e12, 1e18, 1e30))
+    points = [at(distance) for distance in (0.0, *10.0 ** np.arange(_DECADES + 1), 1e18, 1e30)]
+    return all(are_met(far).all() for far in points[-3:]) and _stays_inside(points)
+
+
+def _stays_inside(points: list[Values]) -> bool:
+    """Whether a ray has a point that is plainly feasible, and any later miss is its own error.
+
+    Far out, large terms excuse any fixed miss. But an error in the direction makes one that grows.
+    """
+    inside = next((k for k, values in enumerate(points) if is_feasible(values)), None)
+    if inside is None:
+        return False
+    M, allowed = points[0].model.rows.absolute, np.maximum(violations(points[inside]), 0)
+    misses = np.array([violations(values) - allowed for values in points[inside:]])
+    noise = np.array(
+        [1e-15 * M.dot(v.moves(np.abs(v.x))[0] + np.abs(v.w)) for v in points[inside:]]
+    )
+    is_level = (misses[:-1] > noise[:-1]) & (misses[1:] + noise[1:] < 2 * misses[:-1])
+    return not is_level[1:].any()

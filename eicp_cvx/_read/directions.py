@@ -6,8 +6,9 @@ import numpy as np
 
 from .._arrays import Array
 from .atoms import FALLING, RISING
-from .intervals import fixed_ranges, needed_rows, trends
+from .intervals import fixed_ranges, trends
 from .model import Model
+from .redundancy import needed_rows
 from .sparse import Sparse
 
 
@@ -35,8 +36,9 @@ def of_objective(model: Model) -> Directions:
     return _downward(model, Directions((g > 0) | (h < 0), (g < 0) | (h > 0)))
 
 
-def of_rows(model: Model) -> Directions:
-    found, needed = Directions(*np.zeros((2, len(model.g)), bool)), model.kept(needed_rows)
+def of_rows(model: Model, chosen: Array | bool = True) -> Directions:
+    found = Directions(*np.zeros((2, len(model.g)), bool))
+    needed = model.kept(needed_rows) & chosen
     _through(model.rows, Directions(needed, needed & model.is_equality), found)
     return _downward(model, found)
 

@@ -178,12 +178,3 @@ def _narrow(M: Sparse, w: Interval, limits: Interval) -> None:
         above, below = counts & (sign * M.data > 0), counts & (sign * M.data < 0)
         np.minimum.at(w.high, M.columns[above], ends[above])
         np.maximum.at(w.low, M.columns[below], ends[below])
-
-
-def needed_rows(model: Model) -> Array:
-    """Whether each row can be violated at all. Bounds make most rows of a domain redundant."""
-    if not model.is_domain.any():
-        return np.ones(model.rows.shape[0], bool)
-    found = image(model.rows, model.kept(fixed_ranges).w)
-    is_met = (found.high <= 0) & ((found.low >= 0) | ~model.is_equality)
-    return ~(model.is_domain & is_met)

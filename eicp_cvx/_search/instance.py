@@ -74,7 +74,7 @@ class Instance:
 
     @property
     def source(self) -> Model | None:
-        """The model as the user typed it, if `decompose` has added variables to it."""
+        """The model as the user typed it, if `decompose` has rewritten or added constraints."""
         return None
 
     def remarks(self, start: Array) -> list[str]:

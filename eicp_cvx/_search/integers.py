@@ -12,8 +12,9 @@ from .._engine.clock import OUT_OF_TIME
 from .._engine.solvers import ByCvxpy
 from .._engine.status import Status, Verdict
 from .._engine.workers import INTERRUPTED
-from .._read.intervals import bounds, needed_rows
+from .._read.intervals import bounds
 from .._read.model import HUGE
+from .._read.redundancy import needed_rows
 from .._reduce.integers import fixed
 from .flips import Flips, State
 from .lattice import Lattice

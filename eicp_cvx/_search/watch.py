@@ -110,12 +110,10 @@ class Watch:
         if not self._has_objective or not point.objective < before.objective:
             return False
         model, function = self._instance.model, self._instance.function
-        d, lengths = point.flat - before.flat, np.broadcast_to(point.lengths, point.flat.shape)
         # Far out a solver may miss the constraints, so the ray may also begin at an early point.
-        return any(
-            falls_without_end(model, function, *(v[: model.n] for v in (base.flat, d, lengths)))
-            for base in dict.fromkeys([point, self._earliest or point])
-        )
+        bases = dict.fromkeys([point, self._earliest or point])
+        rays = ((base.flat, point.flat - before.flat, base.lengths) for base in bases)
+        return any(falls_without_end(model, function, *(v[: model.n] for v in ray)) for ray in rays)
 
     def ending(self, stop: Verdict) -> tuple[Trial, Verdict]:
         """The point that goes with a stop, and what the stop says of the model."""

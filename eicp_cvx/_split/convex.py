@@ -12,8 +12,8 @@ import numpy as np
 from .._arrays import Array, finite
 from .._read import atoms
 from .._read.derivatives import slopes
-from .._read.intervals import needed_rows
 from .._read.model import Block, Values
+from .._read.redundancy import needed_rows
 from .._read.sparse import Layout, Pattern, Sparse
 from .._reduce.conic import THIN
 from .sides import ABOVE, BELOW, TANGENT, Edges, Sides

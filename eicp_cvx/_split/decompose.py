@@ -1,5 +1,6 @@
 """The decomposition that the plugin makes of a CVXPY problem."""
 
+from operator import is_not
 from typing import Any
 
 import cvxpy as cp
@@ -71,7 +72,8 @@ def decompose(problem: cp.Problem, split: str = "auto") -> Decomposition:
         decomposition = proximal_decomposition(problem, sign_of(problem))
     else:
         decomposition = _with_convex_part(problem, split)
-    if len(decomposition.variables) > len(problem.variables()):
+    has_split_rows = any(map(is_not, decomposition.constraints, problem.constraints))
+    if has_split_rows or len(decomposition.variables) > len(problem.variables()):
         f = sign_of(problem) * problem.objective.expr
         typed = problem.variables(), f, 0.0, problem.constraints
         decomposition._source = typed, decomposition._parts()

@@ -61,7 +61,7 @@ class Decomposition:
 
     rewrites: Sequence[str] = ()  # those that `decompose` made, in words
     _needs_mu = False  # a proximal split does, even if its h happens to be convex
-    # If `decompose` has added variables: the parts as they were typed, and as it made them.
+    # If `decompose` has rewritten constraints: the parts as they were typed, and as it made them.
     _source: tuple[tuple, tuple] | None = None
 
     def __init__(

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._read import atoms, directions
-from .._read.intervals import bounds, needed_rows
+from .._read.intervals import bounds
 from .._read.model import HUGE, Block, Model
+from .._read.redundancy import needed_rows
 from .._read.sparse import ranges, sums
 
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._read import atoms, directions
-from .._read.intervals import bounds, needed_rows
+from .._read.intervals import bounds
 from .._read.model import Model
+from .._read.redundancy import needed_rows
 from .._read.units import ALIKE, units
 from .._reduce.conic import for_conic_solver
 from .convex import ConvexModel, Halves, halves_of

@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from eicp_cvx import dca
 from eicp_cvx._engine.clock import Clock
 from eicp_cvx._judge.criticality import criticality
 from eicp_cvx._judge.feasibility import is_feasible
@@ -323,3 +324,25 @@ def test_a_ratio_of_gains_to_losses_has_no_maximum_if_the_losses_can_vanish():
     w.value = None
     ratio = cp.sum(cp.pos(R @ w)) / cp.sum(cp.neg(R @ w))
     assert solved(-ratio, [cp.sum(w) == 1]).status != "optimal"
+
+
+def test_a_parabola_does_not_hold_a_point_at_its_vertex():
+    x = cp.Variable(2)
+    for rows, is_critical in ([x[1] == x[0] ** 2], False), ([cp.sum_squares(x) == 0], True):
+        model = read([x], x[0], 0.0, rows).model
+        assert criticality(model.at(np.zeros(2)), None, Clock()).is_critical(1e-8) == is_critical
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
+@pytest.mark.parametrize(("height", "gap"), [(10, 0.1), (1, 1e-4)])
+def test_large_terms_do_not_excuse_a_fixed_miss_along_a_ray(solver, height, gap):
+    x = cp.Variable()
+    problem = cp.Problem(cp.Maximize(x), [cp.norm(cp.hstack([x, height])) - x >= gap])
+    largest = (height**2 - gap**2) / (2 * gap)
+    assert problem.solve(method="dca", solver=solver) == pytest.approx(largest, rel=1e-4)
+
+
+def test_the_squares_of_a_split_product_do_not_excuse_its_miss():
+    x = cp.Variable(2)
+    result = dca(cp.Problem(cp.Minimize(-x[0]), [x[0] * x[1] <= 1, x[1] >= 1e-3]))
+    assert not result.success or x.value.prod() < 1 + 1e-5
