@@ -114,12 +114,16 @@ class Descent:
         is_level = abs(previous.f - point.f) < _LEVEL * (point.f - point.objective) < inf
         is_level &= point is not previous  # a step that was taken back says nothing
         hit_the_box, is_at_rest = self._safeguard.hit_the_box, is_level or self.rest is not None
-        ran_off = hit_the_box or (is_far and point.violation > 2 * previous.violation)
+        is_astray = is_far and self._is_astray(previous, point)
+        ran_off = hit_the_box or is_astray or (is_far and point.violation > 2 * previous.violation)
         self._safe = self._safe if self._has_run_off else previous
         self._has_run_off = ran_off and point.violation > 0
         subproblem = cast(ByCvxpy, self._solver).compiled
-        tau, state = self._weights.after(step.iteration, point, subproblem, is_at_rest, ran_off)
-        if np.array_equal(tau, point.tau) or (is_at_rest and not state.is_stuck):
+        tau, state = self._weights.after(
+            step.iteration, point, subproblem, is_at_rest or is_astray, ran_off
+        )
+        may_move = state.is_stuck or (10 * tau < point.tau).any()
+        if np.array_equal(tau, point.tau) or (is_at_rest and not may_move):
             if state.is_stuck and (is_at_rest or hit_the_box):
                 self.rest = self._why_stuck(point, subproblem.penalized_sizes)
             return None
@@ -129,6 +133,16 @@ class Descent:
         if state.is_stuck and state.response <= NO_RESPONSE:  # a row may have no slope just here
             return pushed(self.program, point, _NUDGE * self._rng.standard_normal(point.flat.shape))
         return self.program.at(point.x)
+
+    def _is_astray(self, previous: Trial, point: Trial) -> bool:
+        """Whether the step has left the large miss of an equality as it was.
+
+        A long step pays the penalty on both halves, so nothing draws it back to the equality.
+        """
+        model, rows = self.program.model, self.program.rows
+        is_level = np.abs(point.excess - previous.excess) < 1e-3 * point.excess
+        is_large = point.excess > 0.1 * model.current(usual_row_sizes)[rows]
+        return bool((is_level & is_large & model.is_equality[rows]).any())
 
     def _why_stuck(self, point: Trial, sizes: Array) -> Verdict:
         if not self._has_objective:

@@ -50,7 +50,7 @@ class Weights:
         change = self._guess @ np.abs(violation - self._violation)
         state = PenaltyState(
             k, tau, violation, multipliers, self._guess, self._in_equality, is_too_low, is_stuck,
-            float(change / (self._guess @ violation or 1.0)), self._is_tangent,
+            float(change / (self._guess @ violation or 1.0)), self._is_tangent, is_at_rest,
         )  # fmt: skip
         new = self._checked(self._schedule.update(state))
         if (new > tau).any():

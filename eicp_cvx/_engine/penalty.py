@@ -45,6 +45,9 @@ class PenaltyState(NamedTuple):
     is_tangent : numpy.ndarray
         Whether the subproblem has only a tangent for a part of the row, such as a product. A step
         may then miss a row that the subproblem took for met.
+    is_at_rest : bool
+        Whether the steps have stopped moving. The run then goes on only if it is stuck, or if a
+        weight falls more than tenfold.
 
     Examples
     --------
@@ -66,6 +69,7 @@ class PenaltyState(NamedTuple):
     is_stuck: bool
     response: float
     is_tangent: Array | bool = False
+    is_at_rest: bool = False
 
 
 class PenaltySchedule:
@@ -131,7 +135,7 @@ class AdaptivePenalty(PenaltySchedule):
             return 10 * tau
         if state.is_too_low:  # the less the last rise did, the larger the next
             return max(_GROWTH, 1 + _PACE / state.response) * tau
-        if state.k % _PATIENCE:
+        if state.k % _PATIENCE and not state.is_at_rest:
             return tau
         needed = np.maximum(2 * np.abs(state.multipliers), state.guess / 100)
         is_active = np.abs(state.multipliers) > 1e-9 * tau
