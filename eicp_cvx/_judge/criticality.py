@@ -30,8 +30,9 @@ from .._split.separable import Separable
 from .._split.sides import Sides
 from .._split.split import LARGE, Functions, Split, is_round, proximal, round_lengths
 from .feasibility import evaluated
+from .poles import is_lost_at_a_pole
 from .stiffness import STIFF, changes, short_of_poles, soft_part
-from .unbounded import is_lost_at_a_pole, value_of
+from .unbounded import value_of
 from .valley import along_valleys
 
 _NEAR = 1e-3  # an argument this near to zero, relative to its range, is at a kink or on an edge

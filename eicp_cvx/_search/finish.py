@@ -14,8 +14,8 @@ from .._engine.workers import INTERRUPTED
 from .._judge.by_values import by_values
 from .._judge.criticality import Criticality, criticality, is_stiff
 from .._judge.feasibility import are_met, evaluated
+from .._judge.poles import falls_into_a_pole
 from .._judge.stiffness import soft_part
-from .._judge.unbounded import falls_into_a_pole
 from .region import Region
 from .run import Run, Start
 from .runner import Runner

@@ -30,7 +30,8 @@ from .._engine.status import Halt, Status, Verdict
 from .._engine.step import Step
 from .._engine.stopping import LeftDomain, Rule, out_of_iterations
 from .._judge.feasibility import cleaned, evaluated, is_feasible, violations
-from .._judge.unbounded import is_at_a_pole, value_of
+from .._judge.poles import is_at_a_pole
+from .._judge.unbounded import value_of
 from .._memory import TooLarge
 from .._read.model import Model
 from .._split.split import LARGE

@@ -8,7 +8,7 @@ from eicp_cvx import dca
 from eicp_cvx._engine.clock import Clock
 from eicp_cvx._judge.criticality import criticality
 from eicp_cvx._judge.feasibility import is_feasible
-from eicp_cvx._judge.unbounded import is_at_a_pole
+from eicp_cvx._judge.poles import is_at_a_pole
 from eicp_cvx._read.reader import read
 
 
