@@ -21,6 +21,7 @@ from .._engine.conic.subproblem import ConicSubproblem
 from .._engine.status import Halt
 from .._memory import TooLarge
 from .._read import directions
+from .._read.atoms import CONCAVE
 from .._read.intervals import bounds
 from .._read.local_units import own_sizes, shortened
 from .._read.model import Model, Values
@@ -72,7 +73,7 @@ def criticality(
             return found._replace(distance=1.0)
         fitted = units(model).lengths(values.x) * ~model.is_integer
         local, own = shortened(values, fitted), own_sizes(values)
-        local = np.where((local == fitted) & (ALIKE**2 * own < fitted), own, local)
+        local = np.where((local == fitted) & (own > _NEAR) & (ALIKE**2 * own < fitted), own, local)
         if (local < fitted).any():
             closer = _of_one_step(values.with_true_slopes(), None, clock, local, False)
             found = found._replace(distance=float(np.fmax(found.distance, closer.distance)))
@@ -130,7 +131,7 @@ def _in_conic_form(
     size: float, level: float, clock: Clock,
 ) -> Criticality:  # fmt: skip
     # The slope of sqrt(x) at 0 would drown all others in the solver's error.
-    steepness = finite(np.abs(slope(values))) * lengths / size
+    steepness = np.maximum(finite(np.abs(slope(values))) / size, _walls(values)) * lengths
     lengths = lengths / np.where(steepness > STIFF, steepness, 1.0)
     found = _by_clarabel(values, weights, y, lengths, size, level, clock)
     if found.multipliers is None or not found.distance:
@@ -139,6 +140,19 @@ def _in_conic_form(
     lagrangian = weights + values.model.rows.transposed_dot(found.multipliers)
     bend = _probed(values, lambda at: slope(at, lagrangian), lengths)[1]
     return found._replace(distance=found.distance * size / np.clip(bend, size, 1e3 * size))
+
+
+def _walls(values: Values) -> Array:
+    """The slopes of the roots that a row wants small, relative to the largest term of the row."""
+    model, M = values.model, values.model.rows.absolute
+    is_root = np.zeros(len(values.w), bool)
+    for block in model.blocks():
+        is_root[block.z] = block.atom.domain is not None and block.atom.curvature == CONCAVE
+    if not (is_root := is_root & model.kept(directions.of_rows).small).any():
+        return np.zeros(model.n)
+    shares = finite(1 / M.row_maxima(M.data * np.abs(values.w[M.columns])))
+    weights = finite(np.abs(values.pulled(M.transposed_dot(shares)))) * is_root
+    return finite(np.abs(values.gradient(weights)))
 
 
 def is_stiff(values: Values, lengths: Array) -> bool:

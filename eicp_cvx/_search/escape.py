@@ -72,6 +72,7 @@ def _way_out(runner: Runner, run: Run, end: Trial, rng: np.random.Generator) -> 
     tries = [push] if is_large else [push, -push, 10 * push, -10 * push]
     if (is_on_an_edge := _is_on_an_edge(end.values)) and not is_large:
         tries += [np.abs(push) / 100**k for k in range(6)]  # sqrt(x y) gains on x + y only near 0
+        tries += list(np.abs(push) * rng.integers(2, size=(_PAIRS, n)))  # and not at all with y = 0
     for near in (pushed(program, end, each) for each in tries):
         if near.objective < bar and is_feasible(near.values):
             return near.flat

@@ -87,7 +87,10 @@ def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:
     elif runner.has_next_split(run):
         return _unless_worse(runner.by_next_split(run, rng), run)
     elif (x := _softened(runner, run, margin)) is None:
-        x = None if point is end or run.is_polished else point.flat
+        if run.is_polished:  # the polish may have stopped where DCA does not
+            later = runner.descend(run, rng)
+            return later if later.is_below(run, 1e-6) else None
+        x = None if point is end else point.flat
     if x is None:
         return None
     polished = runner.judged(replace(run, x=x[: len(run.x)], is_polished=True))

@@ -126,6 +126,8 @@ class Watch:
             stop = Verdict(Status.SUBPROBLEM_FAILED, _NO_SUBPROBLEM)
         elif stop.status == Status.UNBOUNDED and stop not in (ON_A_RAY, ON_A_CURVE):
             stop = Verdict(Status.SUBPROBLEM_FAILED, stop.message)
+        if stop is ON_A_RAY and not is_feasible(kept.values):  # far out, by a solver's error
+            kept = self._earliest or kept
         # A solver may stop or fail far out, on a slope that never ends, as that of log(x).
         if self._milestones and stop is not ON_A_RAY and stop.status not in ABORTED:
             if self._falls(kept, self._first):

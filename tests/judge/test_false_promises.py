@@ -7,7 +7,7 @@ import pytest
 from eicp_cvx import dca
 from eicp_cvx._engine.clock import Clock
 from eicp_cvx._judge.criticality import criticality
-from eicp_cvx._judge.feasibility import is_feasible
+from eicp_cvx._judge.feasibility import evaluated, is_feasible
 from eicp_cvx._judge.poles import is_at_a_pole
 from eicp_cvx._read.reader import read
 
@@ -346,3 +346,45 @@ def test_the_squares_of_a_split_product_do_not_excuse_its_miss():
     x = cp.Variable(2)
     result = dca(cp.Problem(cp.Minimize(-x[0]), [x[0] * x[1] <= 1, x[1] >= 1e-3]))
     assert not result.success or x.value.prod() < 1 + 1e-5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sparse_point_on_a_ball_of_roots_is_critical(seed):
+    rng, x = np.random.default_rng(seed), cp.Variable(6)
+    M, b = rng.normal(size=(10, 6)), 3 * rng.normal(size=10)
+    problem = solved(cp.sum_squares(M @ x - b), [cp.sum(cp.sqrt(cp.abs(x))) <= 2])
+    used = np.abs(x.value) > 1e-9
+    multipliers = -(M.T @ (M @ x.value - b) * np.sign(x.value) * np.sqrt(np.abs(x.value)))[used]
+    assert (problem.status, used.all()) == ("optimal", False)
+    assert multipliers == pytest.approx(multipliers[0], rel=1e-3)
+
+
+def test_a_ball_of_roots_does_not_hide_a_slope_along_it():
+    x = cp.Variable(3)
+    model = read([x], cp.sum_squares(x - 2), 0.0, [cp.sum(cp.sqrt(cp.abs(x))) <= 2]).model
+    point = evaluated(model, np.array([0.25, 2.25, 0.0]))
+    assert not criticality(point, None, Clock()).is_critical(1e-8)
+
+
+def test_a_start_with_two_zeros_under_a_geometric_mean_is_left():
+    x = cp.Variable(3, value=[1.0, 0.0, 0.0])
+    assert solved(cp.geo_mean(x) - cp.sum(x), [x <= 1]).value == pytest.approx(-2)
+
+
+def test_dca_goes_on_where_the_polish_stops_short():
+    x = cp.Variable(4, value=np.ones(4))
+    f = cp.sum(cp.sqrt(x)) + cp.sum_squares(x - [1, -1, 2, 2])
+    problem = solved(f, [cp.abs(x[2]) - x[0] == 1, cp.minimum(x[3], x[0]) == 0])
+    t = np.linspace(1, 2, 10_001)
+    assert problem.status == "optimal"
+    assert problem.value == pytest.approx(4 + (np.sqrt(t) + (t - 2) ** 2).min(), rel=1e-6)
+
+
+def test_a_ray_counts_though_the_solver_misses_a_cone_far_out():
+    x = cp.Variable(3, value=np.zeros(3))
+    f = cp.max(np.array([[-2, 1, 2], [-1, -1, 0], [-2, 2, 2]]) @ x + [-1, 1, -1])
+    rows = [
+        cp.norm(np.array([[-2, 1, -2], [1, 2, -2]]) @ x + [1, -2]) <= [2, -2, -1] @ x + 2,
+        cp.log([1, 2, 1] @ x) >= [0, 2, -2] @ x + 2,
+    ]
+    assert solved(f, rows).status == "unbounded"
