@@ -64,6 +64,8 @@ def criticality(
 ) -> Criticality:  # fmt: skip
     """It is NaN if the time is up, or if the step cannot be computed."""
     model = values.model
+    if not (function or model.objective[: model.n].any() or model.objective[model.one + 1 :].any()):
+        return Criticality(0.0, np.zeros(model.rows.shape[0]))  # any feasible point will do
     found = _of_one_step(values.with_true_slopes(), function, clock, lengths, looks_again)
     is_cheap = model.size > LARGE and lengths is None and _closed_form(model)
     if function or is_cheap or not (looks_again and found.distance < 1):

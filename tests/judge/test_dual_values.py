@@ -87,3 +87,11 @@ def test_the_duals_of_bounds_and_a_capacity_balance_the_slope(seed):
     upper, lower, capacity = (row.dual_value for row in rows)
     slope = price - 0.7 * cost * x.value**-0.3
     assert upper - lower + capacity * 1e3 / u == pytest.approx(slope, rel=1e-5)
+
+
+def test_a_constant_objective_has_dual_values_of_zero():
+    x, M = cp.Variable(4), np.array([[2, -1, -2, -2], [-2, 0, -2, -2], [2, 0, 1, 0]])
+    rows = [M @ x + [2, 1, 1] <= 1, x[2] == 2 * x[0], M @ x + [2, 1, 1] <= 1]
+    cp.Problem(cp.Minimize(0), rows).solve(method="dca")
+    assert not any(np.any(row.dual_value) for row in rows)
+    assert all(row.dual_value is not None for row in rows)
