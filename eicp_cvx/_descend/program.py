@@ -116,7 +116,7 @@ class DCProgram(Program):
     def evaluated(self, x: Array) -> Values:
         """A line search ends at a point that it has evaluated, so the last one is remembered."""
         flat = np.asarray(x, float).ravel("F")
-        if (key := flat.tobytes()) != (self._last and self._last[0]):
+        if (key := flat.tobytes() + self.model.p.tobytes()) != (self._last and self._last[0]):
             self._last = key, self.model.at(flat, self._edges, is_finite=True)
         return cast(tuple, self._last)[1]
 

@@ -1,6 +1,9 @@
 """Telling an objective without a lower bound from a distant minimum, by the points of a ray."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from itertools import dropwhile
 
 import numpy as np
 from scipy.sparse.linalg import lsqr
@@ -15,6 +18,7 @@ from .feasibility import are_met, evaluated, is_feasible, violations
 # The last gain over one halfway there. That of log(x) stays, and that of -1 / log(x) fades.
 STEADY = 0.99
 _DECADES = 12  # of distance, over which the objective must keep falling
+_FAR = (1e12, 1e18, 1e30)  # distances at which the ray must still be feasible
 _LEAST_DECADES = 6  # if rounding hides the fall beyond them
 _LEVEL = 1e-3  # of its terms: a sum that changes by less along a step may not change at all
 
@@ -32,14 +36,14 @@ def has_a_floor(model: Model) -> bool:
     return bool(np.isfinite(np.where(model.objective > 0, low, high)[model.objective != 0]).all())
 
 
-def falls_without_end(
+def point_on_a_ray(
     model: Model, function: Functions | None, x: Array, d: Array, lengths: Array
-) -> bool:
-    """Whether the objective falls without end on the ray from x along d, or along most of d."""
+) -> Array | None:
+    """A feasible point from which the objective falls without end along d, or along most of d."""
     # The small entries of a step may belong to unknowns that are settling down.
     shares = np.abs(d) / lengths
     if not shares.any() or (function is None and has_a_floor(model)):
-        return False
+        return None
     parts = {
         part.tobytes(): part
         for least in (0.1, 1e-4, 0.0)
@@ -49,9 +53,19 @@ def falls_without_end(
     is_blocked = np.isfinite(np.where(d > 0, high, low))
     for part in (part for part in parts.values() if not part[is_blocked].any()):
         along, ray = (model, part) if function else _straightened(model, x, part)
-        if ray.any() and _falls(along, function, x, ray / np.abs(ray / lengths).max()):
-            return True
-    return False
+        if not ray.any():
+            continue
+        factor = 1 / np.abs(ray / lengths).max()
+        factor = np.ceil(factor) if model.is_integer.any() else factor  # whole steps stay whole
+        at = partial(_on_ray, along, x, factor * ray)
+        if _falls(at, function) and (inside := _inside(at)) is not None:
+            return inside
+    return None
+
+
+def _on_ray(model: Model, x: Array, d: Array, distance: float) -> Values:
+    far = x + distance * d
+    return evaluated(model, np.where(model.is_integer, np.round(far), far))
 
 
 def _straightened(model: Model, x: Array, d: Array) -> tuple[Model, Array]:
@@ -78,18 +92,12 @@ def _straightened(model: Model, x: Array, d: Array) -> tuple[Model, Array]:
 
 
 @np.errstate(all="ignore")
-def _falls(model: Model, function: Functions | None, x: Array, d: Array) -> bool:
+def _falls(at: Callable[[float], Values], function: Functions | None) -> bool:
     """Whether each tenfold distance is feasible, and gains as much again."""
-
-    def at(distance: float) -> Values:
-        return evaluated(
-            model, np.where(model.is_integer, np.round(x + distance * d), x + distance * d)
-        )
-
     value, gain, halfway = value_of(at(1.0), function), 0.0, 0.0
     for decade in range(1, _DECADES + 1):
         lower = value_of(far := at(10.0**decade), function)
-        noise = 1e-14 * float(np.abs(model.objective) @ far.moves(np.abs(far.x))[0])
+        noise = 1e-14 * float(np.abs(far.model.objective) @ far.moves(np.abs(far.x))[0])
         if lower == -np.inf or (
             value - lower <= noise and decade > _LEAST_DECADES and gain <= noise
         ):
@@ -98,23 +106,21 @@ def _falls(model: Model, function: Functions | None, x: Array, d: Array) -> bool
             return False
         value, gain = lower, value - lower
         halfway = gain if decade <= _LEAST_DECADES else halfway
-    if gain < STEADY * halfway:
-        return False
-    points = [at(distance) for distance in (0.0, *10.0 ** np.arange(_DECADES + 1), 1e18, 1e30)]
-    return all(are_met(far).all() for far in points[-3:]) and _stays_inside(points)
+    return gain >= STEADY * halfway and all(are_met(at(far)).all() for far in _FAR)
 
 
-def _stays_inside(points: list[Values]) -> bool:
-    """Whether a ray has a point that is plainly feasible, and any later miss is its own error.
+@np.errstate(all="ignore")
+def _inside(at: Callable[[float], Values]) -> Array | None:
+    """The first point of a ray that is plainly feasible, if any later miss is the ray's own error.
 
     Far out, large terms excuse any fixed miss. But an error in the direction makes one that grows.
     """
-    inside = next((k for k, values in enumerate(points) if is_feasible(values)), None)
-    if inside is None:
-        return False
-    M, points = points[0].model.rows.absolute, points[inside:]
+    distances = 0.0, *10.0 ** np.arange(_DECADES), *_FAR
+    if not (points := list(dropwhile(lambda values: not is_feasible(values), map(at, distances)))):
+        return None
+    M = points[0].model.rows.absolute
     misses = np.array([violations(values) for values in points])
     misses -= np.maximum(misses[0], 0)
     noise = 1e-15 * np.array([M.dot(v.moves(np.abs(v.x))[0] + np.abs(v.w)) for v in points])
     is_level = (misses[:-1] > noise[:-1]) & (misses[1:] + noise[1:] < 2 * misses[:-1])
-    return not is_level[1:].any()
+    return None if is_level[1:].any() else points[0].x

@@ -2,7 +2,8 @@
 
 A move changes one integer by one. From a feasible point the best move is taken, even if it breaks a
 constraint. The next moves then mend that as cheaply as they can, which makes a swap. A move that
-was just made may not be undone for a few steps, so the search leaves a local minimum.
+was just made may not be undone for a few steps, so the search leaves a local minimum. An
+integer that keeps gaining in one direction goes on in strides.
 """
 
 from collections.abc import Callable
@@ -21,6 +22,8 @@ from .lattice import Lattice
 
 _EXACT = 2e5  # operations, up to which every move is evaluated in every step
 _TRIALS = 3  # moves that get a solve in one step, beyond those of which nothing is known
+_STREAK = 3  # gains in a row by one move, after which it goes on in strides
+FARTHEST = 1e12  # that strides take an integer
 
 
 class State(NamedTuple):
@@ -82,6 +85,7 @@ class Flips:
         state, best, bar = self._state(self._lattice.nearest(x), x, True), None, inf
         count, price, last = len(state.k), 0.0, patience
         free_at, tenure = np.zeros((2, count)), min(count // 3, 8 + count // 25)
+        gaining: list[tuple[int, int]] = []  # the moves since the last one that gained nothing
         for step in range(most):
             moves, missed = self._moves(state)
             if not missed and state.value < bar:
@@ -96,8 +100,27 @@ class Flips:
             move, new = self._best_of(state, moves.where(is_allowed), missed, price)
             if missed > move.missed and isfinite(new.value) and isfinite(state.value):
                 price = max((new.value - state.value) / float(missed - move.missed), 0.0)
+            has_gained = not (missed or move.missed) and new.value < state.value
+            gaining = [*gaining[-_STREAK:], (int(move.j), int(move.is_down))] if has_gained else []
+            if gaining and gaining.count(gaining[-1]) >= _STREAK:
+                new, gaining = self._in_strides(new, int(move.j), clock), []
             state, free_at[1 - move.is_down, move.j] = new, step + 2 + rng.integers(tenure + 1)
         return best, step
+
+    def _in_strides(self, state: State, j: int, clock: Clock) -> State:
+        """A line search on k[j]. The stride doubles after a gain, and else it is halved."""
+        stride, first, lattice = 1, state.k[j], self._lattice
+        while stride and abs(state.k[j] - first) <= FARTHEST and clock.remaining > 0:
+            for step in (stride, -stride):
+                k = state.k.copy()
+                k[j] = np.clip(k[j] + step, lattice.low[j], lattice.high[j])
+                new = self._state(k, state.x)
+                if new.value < state.value and not self._moves(new)[1]:
+                    state, stride = new, 2 * stride
+                    break
+            else:
+                stride //= 2
+        return self._state(state.k, state.x, True)
 
     def _state(self, k: Array, x: Array, has_slopes: bool = False) -> State:
         x = self._lattice.placed(x, k)

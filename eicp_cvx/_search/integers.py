@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from .._arrays import Array
-from .._descend.stops import AT_REST, LEAST_VIOLATION, NO_INTEGER_POINT
+from .._descend.stops import AT_REST, LEAST_VIOLATION, NO_INTEGER_POINT, RECEDING
 from .._descend.weights import FIRM
 from .._engine.clock import OUT_OF_TIME
 from .._engine.solvers import ByCvxpy
@@ -16,7 +16,7 @@ from .._read.intervals import bounds
 from .._read.model import HUGE
 from .._read.redundancy import needed_rows
 from .._reduce.integers import fixed
-from .flips import Flips, State
+from .flips import FARTHEST, Flips, State
 from .lattice import Lattice
 from .run import Run, Start
 from .runner import Runner
@@ -40,7 +40,9 @@ class Rounding:
         if self._is_mixed:
             self._patience = min(6 + count // 2, 16)
             self._most = int(np.clip(_SOLVES / (model.size + 1000), 4, 200))
-            some = lattice.origin + lattice.spacing * np.clip(0, lattice.low, lattice.high)
+            some = lattice.origin + lattice.spacing * np.maximum(
+                lattice.low, np.minimum(lattice.high, 0)
+            )
             self._fixed = fixed(model, lattice.entries, some)
             self._inner = runner.inner(self._fixed.model)
             rows = rows & self._fixed.is_dropped
@@ -70,7 +72,8 @@ class Rounding:
         run = replace(run, work=run.work + self._work + steps * (60 + self._model.size / 500))
         if best is None:
             return run
-        stop = self._unbounded.get(best.k.tobytes(), AT_REST)
+        has_run_off = np.abs(best.k - self._lattice.nearest(self._model.lifted(x))).max() > FARTHEST
+        stop = self._unbounded.get(best.k.tobytes(), RECEDING if has_run_off else AT_REST)
         new = runner.judged(replace(run, x=best.x, stop=stop))
         if new.stop.status == Status.UNBOUNDED:
             return new

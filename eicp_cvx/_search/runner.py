@@ -111,13 +111,18 @@ class Runner:
             is_done = (polish and polish.has_converged) or (not has_objective and watch.best)
             return AT_REST if is_done else descent.rest
 
-        rules: list[Rule] = [recorder, watch, LeftDomain(), *([Beaten(leader)] if leader else [])]
+        def seen(step: Step) -> Verdict | None:
+            verdicts = recorder(step), watch(step)  # both see the step at which either stops
+            return verdicts[0] or verdicts[1]
+
+        rules: list[Rule] = [seen, LeftDomain(), *([Beaten(leader)] if leader else [])]
         rules += self._stopping_rules(run, Way(program, solver), converged)
         steps = descent.steps((polish,) if polish else (), len(run.history) + 1)
         with np.errstate(over="ignore"):  # the steps may run off, which `watch` reports
             end, stop = watch.ending(follow(steps, descent.first, rules)[1])
+        x = end.flat if watch.on_ray is None else watch.on_ray
         run = Run(
-            run.start, end.flat, stop, history=recorder.history, way=run.way, tau=end.tau,
+            run.start, x, stop, history=recorder.history, way=run.way, tau=end.tau,
             subproblems=run.subproblems + recorder.subproblems, last=solver.last,
             evaluations=run.evaluations + descent.program.evaluations,
             is_polished=run.is_polished or bool(polish and polish.has_helped),
@@ -129,7 +134,7 @@ class Runner:
             return self.by_next_split(run, rng)
         run = self.judged(run)
         run.estimate = watch.last.f if stop == BEATEN else run.value if run.is_feasible else inf
-        if end is watch.last and has_objective and run.is_feasible:  # the last row is the answer
+        if x is watch.last.flat and has_objective and run.is_feasible:  # the last row is the answer
             run.history[-1] = run.history[-1]._replace(objective=self.options.sign * run.value)
         return run
 

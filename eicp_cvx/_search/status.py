@@ -23,7 +23,7 @@ _PROOF = 1e-7  # a criticality above this shows that rounding has misled the int
 
 CRITICAL = Verdict(Status.SOLVED, "Reached a critical point of g - h.")
 GLOBAL = Verdict(Status.SOLVED, "Reached the global optimum, as the integer solver has proved.")
-LOCAL = Verdict(Status.SOLVED, "Reached a local optimum. Other integers may be better.")
+LOCAL = Verdict(Status.SOLVED, "Reached a local optimum for these integers. Others may be better.")
 EMPTY = Verdict(Status.INFEASIBLE, "No point meets the constraints.")
 NOT_FOUND = Verdict(
     Status.INFEASIBLE,

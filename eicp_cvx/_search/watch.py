@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from .._arrays import Array
 from .._descend.program import Trial
 from .._descend.stops import (
     ABORTED,
@@ -19,7 +20,7 @@ from .._descend.stops import (
 from .._engine.status import Status, Verdict
 from .._engine.step import Step
 from .._judge.feasibility import is_feasible
-from .._judge.unbounded import STEADY, falls_without_end, has_a_floor
+from .._judge.unbounded import STEADY, has_a_floor, point_on_a_ray
 from .._split.split import LARGE
 from .instance import Instance
 from .run import Run
@@ -53,6 +54,7 @@ class Watch:
         self._instance, self._has_objective = instance, has_objective
         self._first = self.last = first
         self.best: Trial | None = None
+        self.on_ray: Array | None = None  # a feasible point of a ray without end, once one is found
         self._earliest: Trial | None = None  # of the feasible points
         self._unwatched: Trial | None = None  # the present point, if f has not been evaluated there
         self._steps, self._next_look, self._travelled = 0, _FIRST_LOOK, 0.0
@@ -111,9 +113,12 @@ class Watch:
             return False
         model, function = self._instance.model, self._instance.function
         # Far out a solver may miss the constraints, so the ray may also begin at an early point.
-        bases = dict.fromkeys([point, self._earliest or point])
-        rays = ((base.flat, point.flat - before.flat, base.lengths) for base in bases)
-        return any(falls_without_end(model, function, *(v[: model.n] for v in ray)) for ray in rays)
+        for base in dict.fromkeys([point, self._earliest or point]):
+            ray = (v[: model.n] for v in (base.flat, point.flat - before.flat, base.lengths))
+            self.on_ray = point_on_a_ray(model, function, *ray)
+            if self.on_ray is not None:
+                return True
+        return False
 
     def ending(self, stop: Verdict) -> tuple[Trial, Verdict]:
         """The point that goes with a stop, and what the stop says of the model."""
@@ -126,8 +131,6 @@ class Watch:
             stop = Verdict(Status.SUBPROBLEM_FAILED, _NO_SUBPROBLEM)
         elif stop.status == Status.UNBOUNDED and stop not in (ON_A_RAY, ON_A_CURVE):
             stop = Verdict(Status.SUBPROBLEM_FAILED, stop.message)
-        if stop is ON_A_RAY and not is_feasible(kept.values):  # far out, by a solver's error
-            kept = self._earliest or kept
         # A solver may stop or fail far out, on a slope that never ends, as that of log(x).
         if self._milestones and stop is not ON_A_RAY and stop.status not in ABORTED:
             if self._falls(kept, self._first):

@@ -218,3 +218,13 @@ def test_a_solve_is_silent_and_leaves_nothing_behind(capsys, recwarn):
     del problem
     gc.collect()
     assert watch() is None
+
+
+@pytest.mark.filterwarnings("ignore:The callback asked to stop")
+def test_the_feasible_point_at_which_a_callback_stops_is_kept():
+    x, inside = cp.Variable(4), 0.3 * np.random.default_rng(1).normal(size=4)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - inside)), [cp.norm(x) >= 2])
+    problem.solve(method="dca", callback=lambda step: step.violation < 1e-9)
+    result = problem.solver_stats.extra_stats
+    assert result.feasible
+    assert problem.value == pytest.approx(result.history[-1].objective)
