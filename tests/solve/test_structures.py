@@ -47,14 +47,18 @@ def test_a_beam_at_the_limit_of_double_precision(elements, accuracy):
 
 
 @pytest.mark.parametrize(
-    ("aspect", "forces", "foundation", "load"),
-    [(3, "uniaxial", 0, 44.06862), (1, "uniaxial", 1e4, 266.44298), (2, "shear", 0, 63.07767)],
+    ("aspect", "forces", "foundation", "loads"),
+    [
+        (3, "uniaxial", 0, [44.06862]),
+        (1, "uniaxial", 1e4, [266.44298, 266.44722]),  # two solutions, and the start decides
+        (2, "shear", 0, [63.07767]),
+    ],
 )
-def test_plates(aspect, forces, foundation, load):
+def test_plates(aspect, forces, foundation, loads):
     A, B, free = fe.plate(fe.rectangle(20, aspect), forces, foundation)
     result = eicp.solve(A, B, free=free)
     assert result.success
-    assert 1 / result.eigenvalue == pytest.approx(load, rel=1e-6)
+    assert 1 / result.eigenvalue in [pytest.approx(load, rel=1e-6) for load in loads]
     assert (result.x[~free] == 0).any()  # the contact zone
 
 
@@ -228,8 +232,14 @@ def test_a_clamped_plate_in_shear_leaves_the_saddle_of_two_equal_bulges(factoriz
 
 
 def test_a_face_is_settled_so_that_its_steps_need_little_clipping(monkeypatch):
-    clipped, original = [], Ascent._clipped_step
-    monkeypatch.setattr(Ascent, "_clipped_step", lambda *a: clipped.append(1) or original(*a))
+    clipped, original = [], Ascent._step_with
+
+    def watched(ascent, precondition):
+        before, moved = ascent.x, original(ascent, precondition)
+        clipped.extend([1] * ((before > 0) & (ascent._x == 0)).any().item())
+        return moved
+
+    monkeypatch.setattr(Ascent, "_step_with", watched)
     A, B, _ = gallery.beam(30, foundation=1e4)
     assert residual(A, B, eicp.solve(A, B, x0=np.ones(60)).x) <= 1e-8
     assert len(clipped) <= 2

@@ -3,7 +3,7 @@
 from math import ceil, inf
 
 from ..._engine.program import Point
-from ..methods.formulations import EigenPoint, EigenProgram
+from ..methods.formulations import EigenPoint
 from ..polish import Goal
 from ..polish.newton import newton, newton_cost
 from ..polish.sensitivity import newton_error
@@ -16,8 +16,7 @@ _SHORT_WAIT = 1000
 class Finish:
     """Try Newton's method whenever DCA has cost as much as a few of its steps."""
 
-    def __init__(self, program: EigenProgram, goal: Goal, iteration_cost: float) -> None:
-        self.program = program
+    def __init__(self, goal: Goal, iteration_cost: float) -> None:
         self._goal, self._pair, self._tol, self._clock = goal, goal.pair, goal.tol, goal.clock
         self._cost, self._count = newton_cost(goal.pair), 0
         self._next_arrival, self.has_helped = 0.0, False
@@ -44,18 +43,18 @@ class Finish:
         assert isinstance(point, EigenPoint)
         if inf in (self.wait, point.residual):
             return point
-        pair, units = self._pair, self._pair.units / self.program.pair.units
+        pair, goal = self._pair, self._goal
         # An eigenvalue of an asymmetric matrix can be far less accurate than the residual, and
         # one more step costs little. So aim well below the tolerance.
-        x = newton(pair, pair.at(point.x * units), 1e-4 * self._tol, self._clock)
-        polished = self.program.on_ray(pair.cone.project(x) / units)
+        x = newton(pair, goal.ray(point), 1e-4 * self._tol, self._clock)
+        polished = goal.point(pair.cone.project(x))
         if polished.residual <= self._tol or polished.f < point.f:
             self.has_helped |= polished.residual < point.residual
             point = polished
-        if point.residual > self._tol or not self._goal.error(point).remaining > self._tol:
+        if point.residual > self._tol or not goal.error(point).remaining > self._tol:
             return point
         # The steps that measured the error may have led to a better point.
-        ray = self._goal.ray(point)
+        ray = goal.ray(point)
         x = pair.cone.project(newton_error(pair, ray, abs(ray.eigenvalue), self._clock)[1])
-        polished = self.program.on_ray(x / units) if x.any() else point
-        return polished if self._goal.is_met(polished) else point
+        polished = goal.point(x) if x.any() else point
+        return polished if goal.is_met(polished) else point

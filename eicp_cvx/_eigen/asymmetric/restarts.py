@@ -7,12 +7,12 @@ import numpy as np
 from ..._arrays import Array
 from ..._engine.program import Point
 from ..._engine.status import Halt, Status
-from ..methods.formulations import EigenPoint, EigenProgram
+from ..methods.formulations import EigenPoint
 from ..polish import Goal
 from .charts import chart_of
 from .finish import Finish
 from .path import Path
-from .starts import best_of, power_steps, random_start
+from .starts import best_of, power_steps
 
 _MOST_RESTARTS = 30
 _MAX_INACCURATE = 2  # restarts from a point whose residual is small, and whose error is not
@@ -29,8 +29,7 @@ class Restarts:
     lost on this problem, it comes from the power method.
     """
 
-    def __init__(self, program: EigenProgram, goal: Goal, seed: int, finish: Finish | None) -> None:
-        self.program = program
+    def __init__(self, goal: Goal, seed: int, finish: Finish | None) -> None:
         pair, self._goal, self._inaccurate = goal.pair, goal, 0
         self._pair, self._tol, self._clock, self._finish = pair, goal.tol, goal.clock, finish
         self._rng, self._chart = np.random.default_rng([seed, 1]), chart_of(pair.cone)
@@ -57,7 +56,7 @@ class Restarts:
         x = self._path_end() if has_path and self.count % 3 < 2 else self._power_end()
         self.count += 1
         self._age, self._halved, self._record = 0, 0, inf
-        point = self.program.on_ray(x * self.program.pair.units / self._pair.units)
+        point = self._goal.point(x)
         return finish.finish(point) if finish else point
 
     def _path_end(self) -> Array:
@@ -67,7 +66,7 @@ class Restarts:
         return best_of(points, _PATH_STEPS * (1 + self.count), self._pair, self._tol, self._clock)
 
     def _power_end(self) -> Array:
-        steps = power_steps(self._pair, random_start(self._pair, self._rng))
+        steps = power_steps(self._pair, self._pair.cone.random_vector(self._rng))
         return best_of(steps, _POWER_STEPS * (1 + self.count), self._pair, self._tol, self._clock)
 
     def _advice(self) -> str:

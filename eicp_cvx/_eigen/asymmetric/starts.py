@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._engine.clock import Clock
-from ..._errors import InputError
 from ..problem.cones import Orthant
 from ..problem.matrices import sparse
 from ..problem.pair import Pair
@@ -24,17 +23,8 @@ def first_start(pair: Pair, tol: float, clock: Clock, seed: int) -> Array:
         return vertex
     rng = np.random.default_rng(seed)
     x = pair.cone.project(rng.uniform(0.5, 1.5, pair.n))
-    x = x if x.any() else random_start(pair, rng)
+    x = x if x.any() else pair.cone.random_vector(rng)
     return best_of(power_steps(pair, x), _POWER_STEPS, pair, tol, clock)
-
-
-def random_start(pair: Pair, rng: np.random.Generator) -> Array:
-    """A random nonzero vector of the cone."""
-    v = rng.standard_normal(pair.n)
-    x = max(pair.cone.project(v), pair.cone.project(-v), key=np.linalg.norm)
-    if not x.any():
-        raise InputError("The cone holds no vector but zero.")
-    return x
 
 
 def power_steps(pair: Pair, x: Array) -> Iterator[Array]:

@@ -28,7 +28,7 @@ class Face:
 
     def __init__(self, ascent: Ascent, clock: Clock, budget: float) -> None:
         self._ascent, self._pair, self._clock, self._budget = ascent, ascent.pair, clock, budget
-        self._indices = np.flatnonzero(ascent.inside)
+        self._indices = ascent.inside.nonzero()[0]
         self._plan = self._choose_plan()
         self._solve: Solve | None = None
         self._shift = self._margin = inf  # σ, and how far it lay above the quotient
@@ -82,7 +82,7 @@ class Face:
     def _factor(self) -> bool:
         """Factor on the present face, with σ about as far above the quotient as the top one is."""
         ascent = self._ascent
-        if not np.array_equal(indices := np.flatnonzero(ascent.inside), self._indices):
+        if not np.array_equal(indices := ascent.inside.nonzero()[0], self._indices):
             self._indices, self._solve = indices, None
             self._plan = self._choose_plan()
         if self._has_springs:
@@ -96,11 +96,11 @@ class Face:
         return self._solve is not None
 
     def _next_margin(self) -> float:
-        """What the gradient suggests, within a tenth and a hundredth of the last margin."""
-        r, Bx, last = self._ascent.gradient, self._ascent.Bx, self._margin
+        """What the mismatch suggests, within a tenth and a hundredth of the last margin."""
+        r, Bx, last = self._ascent.mismatch, self._ascent.Bx, self._margin
         size = abs(self._ascent.eigenvalue) or self._pair.norm_A
         least, most = (last / 100, last / 10) if last < inf else (0.0, size)
-        return max(min(sqrt(r.dot(r) / Bx.dot(Bx)), most), least, 1e-13 * size)
+        return max(min(self._ascent.size * sqrt(r.dot(r) / Bx.dot(Bx)), most), least, 1e-13 * size)
 
     def _precondition(self, r: Array) -> Array:
         """An unknown that is off the face takes a plain step."""

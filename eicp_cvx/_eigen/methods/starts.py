@@ -5,7 +5,6 @@ from scipy.linalg import lapack
 
 from ..._arrays import Array
 from ..._engine.clock import Clock
-from ..._errors import InputError
 from ..problem.matrices import dense, embedded, peak
 from ..problem.pair import Pair, Ray
 from .ascent import STIFF, Ascent, soft_solver, step_cost, steps_to
@@ -37,10 +36,8 @@ def default_starts(
         vectors.append(embedded(1.0, quotients.argmax(), n))
     if not thorough:
         vectors.append(np.ones(n))
-    starts = _in_cone(pair, vectors) or _in_cone(pair, [guess := _guess(n, seed), -guess])
-    if not starts:
-        raise InputError("The cone holds no vector but zero.")
-    return starts
+    starts = _in_cone(pair, vectors)
+    return starts or [pair.at(pair.cone.random_vector(np.random.default_rng(seed)))]
 
 
 def start_on_mesh(pair: Pair, clock: Clock, seed: int) -> Array:

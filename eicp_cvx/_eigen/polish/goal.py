@@ -2,10 +2,11 @@
 
 from math import inf, nan, sqrt
 
+from ..._arrays import Array
 from ..._engine.clock import Clock
 from ..._engine.status import Status, Verdict
 from ..._engine.step import Step
-from ..methods.formulations import EigenPoint
+from ..methods.formulations import EigenPoint, EigenProgram
 from ..problem.error import Error, relative, symmetric_error
 from ..problem.pair import Pair, Ray
 from .sensitivity import newton_error
@@ -46,11 +47,11 @@ def second_opinion(
 class Goal:
     """Judges the points of one run, and is its first stopping rule.
 
-    `pair` is the balanced problem, and `own` is the one in whose units the points are.
+    `pair` is the balanced problem, and the points are in the units of `program`.
     """
 
-    def __init__(self, pair: Pair, own: Pair, tol: float, clock: Clock) -> None:
-        self.pair, self.own, self.tol, self.clock = pair, own, tol, clock
+    def __init__(self, pair: Pair, program: EigenProgram, tol: float, clock: Clock) -> None:
+        self.pair, self._program, self.tol, self.clock = pair, program, tol, clock
         self.best: EigenPoint | None = None  # of the points whose error was too large
         self._best_score = -inf
         self._last: tuple[EigenPoint, Error] | None = None
@@ -58,9 +59,13 @@ class Goal:
 
     def ray(self, point: EigenPoint) -> Ray:
         """The point in the balanced units."""
-        if self.own is self.pair:
+        if self._program.pair is self.pair:
             return point.ray
         return self.pair.at(self.pair.cone.project(point.x * self.pair.units))
+
+    def point(self, x: Array) -> EigenPoint:
+        """The point on the ray of a vector in the balanced units."""
+        return self._program.on_ray(x if self._program.pair is self.pair else x / self.pair.units)
 
     def error(self, point: EigenPoint) -> Error:
         if self._last is None or self._last[0] is not point:

@@ -12,7 +12,7 @@ from ..._arrays import Array
 from ..._engine.clock import Clock
 from ..problem.cones import Polyhedral, SecondOrder
 from ..problem.factor import Pencil, affordable
-from ..problem.matrices import Matrix, dense, is_explicit, sparse
+from ..problem.matrices import Matrix, dense, sparse
 from ..problem.pair import Pair, Ray
 from .bordered import BorderedSolve, factor_bordered
 
@@ -23,7 +23,7 @@ _sparse_costs: WeakKeyDictionary[Pair, float] = WeakKeyDictionary()
 
 def newton_cost(pair: Pair) -> float:
     """Nominal seconds for one step."""
-    if not (is_explicit(pair.A) and is_explicit(pair.B)):
+    if not pair.pencil.explicit:
         return np.inf
     if factor_form(pair) is sparse:
         return _sparse_cost(pair)

@@ -5,11 +5,11 @@ from math import inf, sqrt
 from ..._arrays import Array
 from ..._engine.program import Point
 from ..methods.ascent import Ascent, soft_solver, step_cost, steps_to
-from ..methods.face import TINY, Face
-from ..methods.formulations import EigenPoint, EigenProgram
+from ..methods.face import Face
+from ..methods.formulations import EigenPoint
 from ..problem.cones import Orthant
 from ..problem.error import rounding_error
-from ..problem.matrices import SMALL
+from ..problem.matrices import SMALL, peak
 from ..problem.pair import Pair, Ray
 from .barrier import BADLY_CONDITIONED, LARGE_MESH, TYPICAL_STEPS, Barrier
 from .goal import Goal
@@ -18,7 +18,7 @@ from .newton import newton_cost, newton_uphill
 _FACE_OVERHEAD = 12  # the set-up of a face and the steps on it, counted in first-order steps
 _FIRST_ASCENT = 16  # steps, after which their rate shows
 _ROUNDS = 12  # of factoring on a face; together they cost about as much as the barrier method
-_MOSTLY_INSIDE, _NEAR = 0.8, 96  # a share of the unknowns, and a number of steps
+_MOSTLY_INSIDE, _NEAR = 0.8, 200  # a share of the unknowns, and a number of steps
 _PATIENT = 2000  # steps that are worth taking where there is no other way
 _SPREADS = (0.3, 3e-3, 3e-6)  # how far from the point in hand each run of the barrier starts
 
@@ -39,10 +39,7 @@ class Polish:
     on a fine mesh, and when the residual has become small while the error has not.
     """
 
-    def __init__(
-        self, program: EigenProgram, goal: Goal, iteration_cost: float, first: int
-    ) -> None:
-        self.program = program
+    def __init__(self, goal: Goal, iteration_cost: float, first: int) -> None:
         self._goal, self._each = goal, iteration_cost
         self._pair, self._tol, self._clock = goal.pair, goal.tol, goal.clock
         self._barrier, self._spreads = Barrier(self._pair, self._clock), list(_SPREADS)
@@ -63,7 +60,7 @@ class Polish:
             return candidate
         self._due = 2 * count
         is_orthant = isinstance(self._pair.cone, Orthant)
-        if not is_orthant or self._pair.n <= TINY or self._each > step_cost(self._pair):
+        if not is_orthant or self._each > step_cost(self._pair):
             budget = self._worth(count, self._residuals) * self._each
             candidate = self._attempt(candidate, budget)
         # A clipped step takes two products to DCA's one, and those of an operator may be dear.
@@ -188,20 +185,17 @@ class Polish:
 
     def _better(self, point: EigenPoint, x: Array) -> EigenPoint:
         """The point for a vector in balanced units, unless it is worse than `point`."""
-        pair, goal = self._pair, self._goal
-        if not x.any():
-            return point
-        polished = self.program.on_ray(x if goal.own is pair else x / pair.units)
-        if not polished.residual < inf:
+        goal = self._goal
+        if not (peak(x) > 0 and (new := goal.point(x)).residual < inf):
             return point
         # A large shift can hide a gain in the rounding of f.
-        if (polished.f, point.ray.eigenvalue) < (point.f, polished.ray.eigenvalue):
-            self.has_helped = True
-            return polished
+        is_higher = (new.f, point.ray.eigenvalue) < (point.f, new.ray.eigenvalue)
         # A solution is welcome unless it lies below the path of DCA, as a saddle point may.
-        if polished.residual <= self._tol and self._is_level(goal.ray(polished), goal.ray(point)):
+        if is_higher or (
+            new.residual <= self._tol and self._is_level(*map(goal.ray, (new, point)))
+        ):
             self.has_helped = True
-            return polished
+            return new
         return point
 
     def _is_level(self, new: Ray, old: Ray) -> bool:

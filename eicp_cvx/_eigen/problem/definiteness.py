@@ -1,17 +1,20 @@
 """A symmetric matrix that should be positive definite: the test, and the norm of its inverse."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 from math import inf
 from typing import NoReturn
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
+from scipy.linalg.blas import daxpy, ddot, dscal
 
 from ..._arrays import Array
 from ..._engine.clock import Clock
 from ..._errors import InputError
 from .factor import MAX_FACTOR_SECONDS, Pencil, Plan, Solve
-from .matrices import Matrix, absolute_row_sums, infinity_norm, is_explicit, stored
+from .matrices import Matrix, infinity_norm, is_explicit, peak, product, stored
 
 _EPS = np.finfo(float).eps
 _MAX_ITERATIONS = 5000
@@ -37,18 +40,22 @@ def check_diagonal(name: str, entries: Array) -> None:
 
 
 class Definite:
-    """A matrix M with a diagonal near 1.
+    """A matrix M with a diagonal near 1. For `check` it must be 1 up to rounding.
 
     Parameters
     ----------
+    norm : float, optional
+        Its infinity norm, if that is known.
     least : float
         An estimate of its least eigenvalue, or 0 if there is none. `check` makes one.
     pencil : Pencil, optional
         A pencil whose B is M, so that the two share one symbolic factorization.
     """
 
-    def __init__(self, M: Matrix, least: float = 0.0, pencil: Pencil | None = None) -> None:
-        self.M, self.least, self._n = M, least, M.shape[0]
+    def __init__(
+        self, M: Matrix, norm: float = 0.0, least: float = 0.0, pencil: Pencil | None = None
+    ) -> None:
+        self.M, self.least, self._n, self._norm = M, least, M.shape[0], norm or infinity_norm(M)
         self._pencil = pencil or Pencil(M, None)
         self._weights = (0.0, 1.0) if pencil else (1.0, 0.0)
 
@@ -59,13 +66,10 @@ class Definite:
         they cost less than a factorization, then the factorization. A matrix that is too large to
         factor, and that conjugate gradients cannot decide, is let through.
         """
-        M, n = self.M, self._n
-        if is_explicit(M):
-            sums, diagonal = absolute_row_sums(M), M.diagonal()
-            if (sums < (2 - 1e-9) * diagonal).all():
-                self.least = float((2 * diagonal - sums).min())
-                return
-        zero = 2 * _EPS * (sums.max() if is_explicit(M) else infinity_norm(M))
+        M, n, zero = self.M, self._n, 2 * _EPS * self._norm
+        if is_explicit(M) and self._norm < 2 - 2e-9:
+            self.least = 2 - self._norm
+            return
         if n > 1000 and self._converges(name, zero, 80, clock, impatient=True):
             return
         plan, iteration = self._plan(clock), 1e-5 + 1e-9 * stored(M) + 4e-9 * n
@@ -77,7 +81,7 @@ class Definite:
         if solve is None:
             _refuse(name, None)
         v = solve(np.cos(np.arange(n) ** 2.0))
-        v = solve(v / np.abs(v).max())
+        v = solve(v / peak(v))
         self.least = float(v @ (M @ v) / (v @ v))
         if self._solve is None or not self.least > zero:
             _refuse(name, v)
@@ -94,20 +98,17 @@ class Definite:
     def energy(self, r: Array, negligible: float, clock: Clock) -> float:
         """r' inv(M) r, or up to twice that. Below `negligible`, any bound from above."""
         # Without an estimate, all that is known is that M is definite beyond rounding.
-        least = self.least or _EPS * infinity_norm(self.M)
+        least = self.least or _EPS * self._norm
         rr, known = float(r.dot(r)), 0.0
         needs_factor = rr > negligible * least and self.least < _WELL_CONDITIONED
         if needs_factor and (solve := self.solver(clock)):
             return abs(float(r.dot(solve(r))))
-        r, p = r.copy(), r.copy()
-        for k in range(_MAX_ITERATIONS):  # conjugate gradients, whose steps add up to the energy
+        steps = self._conjugate_gradients(r)
+        for k in range(_MAX_ITERATIONS):  # the steps add up to the energy
             if rr <= max(known, negligible) * least or (k > 20 and clock.remaining <= 0):
                 break
-            Mp = self.M @ p
-            length = rr / float(p.dot(Mp))
-            r -= length * Mp
-            known, rr, before = known + length * rr, float(r.dot(r)), rr
-            p = r + rr / before * p
+            _, curvature, before, rr = next(steps)
+            known += before / curvature * before
         return known + rr / least
 
     @cached_property
@@ -116,6 +117,15 @@ class Definite:
 
     def _plan(self, clock: Clock) -> Plan:
         return self._pencil.within(MAX_FACTOR_SECONDS, clock)
+
+    def _conjugate_gradients(self, r: Array) -> Iterator[tuple[Array, float, float, float]]:
+        """Solve with M. Each step gives its direction p, p'Mp, and r'r before and after it."""
+        times, r, p, rr = product(self.M, True), r.copy(), r.copy(), ddot(r, r)
+        while True:
+            curvature = ddot(p, Mp := times(p))
+            r = daxpy(Mp, r, self._n, -rr / (curvature or inf))
+            yield p, curvature, (before := rr), (rr := ddot(r, r))
+            p = daxpy(r, dscal(rr / before, p))
 
     def _converges(
         self, name: str, zero: float, iterations: int, clock: Clock, impatient: bool = False
@@ -127,23 +137,19 @@ class Definite:
         An `impatient` run gives up as soon as it falls behind the pace that it needs.
         """
         r = np.random.default_rng(0).standard_normal(self._n)
-        p, rr = r.copy(), r @ r
-        first, coefficients = rr, []
-        for k in range(iterations):
-            behind = impatient and k > 2 and rr > first * (1e-12 / first) ** (k / iterations)
-            if rr < 1e-12 or behind or clock.remaining <= 0:
-                break
-            Mp = self.M @ p
-            curvature, level = p @ Mp, zero * (p @ p)
-            if curvature <= level:
+        first, coefficients = ddot(r, r), []
+        steps = islice(self._conjugate_gradients(r), iterations if clock.remaining > 0 else 0)
+        for k, (p, curvature, before, rr) in enumerate(steps, 1):
+            if curvature <= (level := zero * ddot(p, p)):
                 _refuse(name, p if curvature >= -level else None)
-            r -= rr / curvature * Mp
-            rr, before = r @ r, rr
-            p = r + rr / before * p
             coefficients.append((curvature / before, rr / before))
-        if rr < 1e-12:
-            self.least = _least_ritz_value(*np.transpose(coefficients))
-        return bool(rr < 1e-12)
+            if rr < 1e-12:
+                self.least = _least_ritz_value(*np.transpose(coefficients))
+                return True
+            behind = impatient and k > 2 and rr > first * (1e-12 / first) ** (k / iterations)
+            if behind or clock.remaining <= 0:
+                break
+        return False
 
 
 def _least_ritz_value(pivots: Array, ratios: Array) -> float:

@@ -28,6 +28,7 @@ _SUPERLU_RATE = 3e9
 _SUPERLU_START = 5e-4  # seconds
 _CHOLMOD_START = 2e-2  # seconds; a cheaper factorization would not repay its symbolic analysis
 _NARROW_BAND = 64  # within this width a band has no fill for CHOLMOD to avoid
+_NEARLY_BLOCKED, _BLOCKED = 50, 66  # LAPACK works in blocks from this width, which repays padding
 _WIDEST_FRONT = 5000
 _MOST_ENTRIES = 1e8  # in a dense or banded factor of sparse matrices
 
@@ -201,12 +202,12 @@ class _Band(Plan):
         self._order = inside.cumsum()[pencil._order[ranked]] - 1
         place = ranked.cumsum() - 1
         self._has_B = pencil.B is not None
-        self.entries = []  # for each matrix: distance from the diagonal, column, value
+        self.entries = []  # for each matrix: distance from the diagonal, row, value
         for i, j, values in filter(None, pencil._triangles):
             if len(indices) < pencil.n:
                 kept = (ranked[i] & ranked[j]).nonzero()[0]
                 i, j, values = place[i[kept]], place[j[kept]], values[kept]
-            self.entries.append((i - j, j, values))
+            self.entries.append((i - j, i, values))
         self.width = 1 + max(int(offsets.max(initial=0)) for offsets, _, _ in self.entries)
         self.stored = sum(len(values) for _, _, values in self.entries)
         size = len(indices) * self.width
@@ -214,22 +215,24 @@ class _Band(Plan):
             self.cost = 3e-5 + 5e-8 * len(indices) + size * (4e-9 + self.width / _LAPACK_RATE)
 
     def factor(self, a: float, b: float, extra: Matrix | None = None) -> Solve | None:
-        band = np.zeros((len(self._order), self.width))
+        # Row i of the matrix ends row i here. LAPACK solves a quarter faster in this layout.
+        width = _BLOCKED if _NEARLY_BLOCKED <= self.width < _BLOCKED else self.width
+        band = np.zeros((len(self._order), width))
         if not self._has_B:
-            band[:, 0] = b
+            band[:, -1] = b
         weights = (a, b) if self._has_B else (a,)
-        for weight, (offsets, columns, values) in zip(weights, self.entries, strict=False):
-            band.ravel()[columns * self.width + offsets] += weight * values
+        for weight, (offsets, rows, values) in zip(weights, self.entries, strict=False):
+            band.ravel()[width - 1 :][rows * width - offsets] += weight * values
         if sp.issparse(extra):
             i, j, values = _lower_triangle(sp.csr_array(extra), self._order.argsort())
-            band[j, i - j] += values
+            band[i, j - i - 1] += values
         elif extra is not None:
-            band[:, 0] += extra[self._order]
-        L, failed = lapack.dpbtrf(band.T, lower=True, overwrite_ab=True)
+            band[:, -1] += extra[self._order]
+        U, failed = lapack.dpbtrf(band.T, overwrite_ab=True)
 
         def solve(r: Array) -> Array:
             x = np.empty_like(r)
-            x[self._order] = lapack.dpbtrs(L, r[self._order], lower=True)[0]
+            x[self._order] = lapack.dpbtrs(U, r[self._order], overwrite_b=True)[0]
             return x
 
         return None if failed else solve
@@ -242,8 +245,8 @@ class _Sparse(Plan):
         if self.cost < band.cost:
             # Fill stays within the envelope. On a mesh, a separator as wide as the band bounds it.
             reach = np.zeros(m, dtype=np.intp)
-            for offsets, columns, _ in band.entries:
-                np.maximum.at(reach, columns + offsets, offsets)
+            for offsets, rows, _ in band.entries:
+                np.maximum.at(reach, rows, offsets)
             heights = np.cumsum(np.bincount(np.arange(m) - reach, minlength=m)) - np.arange(m)
             work = min(
                 np.square(heights, dtype=float).sum(), 20.0 * band.width**3 + 50.0 * m * band.width

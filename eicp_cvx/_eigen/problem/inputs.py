@@ -13,13 +13,15 @@ from .matrices import SMALL, Matrix, diagonal, operator
 _SPARSE = 0.1
 
 
-def as_matrices(A: Any, B: Any) -> tuple[Matrix, Matrix | None]:
-    """A and B by `as_matrix`, once it is clear that they speak of the same unknowns."""
-    check_labels(A, B)
-    A, B = as_matrix("A", A), None if B is None else as_matrix("B", B)
-    if B is not None and B.shape != A.shape:
-        raise InputError(f"A has the shape {A.shape}, but B has {B.shape}.")
-    return A, B
+def as_matrices(*given: Any) -> list[Any]:
+    """A, B and any C by `as_matrix`, if they speak of the same unknowns. B may be None."""
+    _check_labels(given)
+    matrices = [as_matrix("A", given[0])]
+    for name, other in zip("BC", given[1:], strict=False):
+        matrices.append(M := None if other is None else as_matrix(name, other))
+        if M is not None and M.shape != matrices[0].shape:
+            raise InputError(f"A has the shape {matrices[0].shape}, but {name} has {M.shape}.")
+    return matrices
 
 
 def as_matrix(name: str, given: Any) -> Matrix:
@@ -43,9 +45,9 @@ def as_matrix(name: str, given: Any) -> Matrix:
     return M
 
 
-def check_labels(A: Any, B: Any) -> None:
+def _check_labels(given: tuple[Any, ...]) -> None:
     """Refuse data frames that list the same unknowns in different orders."""
-    axes = [list(axis) for M in (A, B) if hasattr(M, "columns") for axis in getattr(M, "axes", ())]
+    axes = [list(axis) for M in given if hasattr(M, "columns") for axis in getattr(M, "axes", ())]
     if any(axis != other and set(axis) == set(other) for axis in axes for other in axes):
         raise InputError(
             "The rows and columns of the data frames carry the same labels in different orders. "

@@ -127,19 +127,9 @@ def restricted(M: Matrix | None, indices: Array) -> Matrix | None:
     if isinstance(M, np.ndarray):
         return M.take(indices, axis=0).take(indices, axis=1)
     if is_explicit(M):
-        return M[indices][:, indices] if len(indices) > SMALL else _dense_block(M, indices)
+        block = M[indices][:, indices]
+        return block if len(indices) > SMALL else block.toarray()
     return operator(len(indices), lambda x: (M @ embedded(x, indices, M.shape[0]))[indices])
-
-
-def _dense_block(M: sp.csr_array, indices: Array) -> Array:
-    m, counts = len(indices), M.indptr[indices + 1] - M.indptr[indices]
-    rows = np.arange(m).repeat(counts)
-    entries = np.arange(len(rows)) + (M.indptr[indices + 1] - counts.cumsum())[rows]
-    columns = np.full(M.shape[0], m)  # every other column lands in a spare one
-    columns[indices] = np.arange(m)
-    block = np.zeros((m, m + 1))
-    block[rows, columns[M.indices[entries]]] = M.data[entries]
-    return block[:, :m].copy()
 
 
 def embedded(values: Array | float, indices: Array | np.intp, n: int) -> Array:
@@ -149,24 +139,16 @@ def embedded(values: Array | float, indices: Array | np.intp, n: int) -> Array:
     return x
 
 
-def absolute_row_sums(M: Matrix) -> Array:
-    """The sum of |entries| in each row of an explicit matrix."""
-    if isinstance(M, np.ndarray):
-        # Strips that fit in the cache are several times faster than one large temporary.
-        ones, rows = np.ones(len(M)), 1 + 2**15 // len(M)
-        return np.concatenate([np.abs(M[i : i + rows]) @ ones for i in range(0, len(M), rows)])
-    sums = np.zeros(M.shape[0])
-    filled = M.indptr[1:] > M.indptr[:-1]
-    sums[filled] = np.add.reduceat(np.abs(M.data), M.indptr[:-1][filled])
-    return sums
-
-
 def absolute_product(M: Matrix | None, x: Array) -> Array:
     """|M| |x|. For an operator an estimate, from random signs, under which nothing cancels."""
     if M is None:
         return np.abs(x)
+    if isinstance(M, np.ndarray):
+        # Strips that fit in the cache are several times faster than one large temporary.
+        x, rows = np.abs(x), 1 + 2**15 // len(M)
+        return np.concatenate([np.abs(M[i : i + rows]).dot(x) for i in range(0, len(M), rows)])
     if is_explicit(M):
-        return abs(M) @ np.abs(x)
+        return product(with_entries(M, np.abs(M.data)), False)(np.abs(x))
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (3, len(x)))
     return np.max([np.abs(M @ (each * x)) for each in signs], axis=0)
 
@@ -179,7 +161,7 @@ def infinity_norm(M: Matrix | None) -> float:
     if M is None:
         return 1.0
     if is_explicit(M):
-        return float(absolute_row_sums(M).max())
+        return float(absolute_product(M, np.ones(M.shape[0])).max())
     n, estimate = M.shape[0], 0.0
     x = np.random.default_rng(0).standard_normal(n)
     for _ in range(4):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg.blas import ddot
+from scipy.linalg.blas import daxpy, ddot
 
 from ..._arrays import Array
 from .cones import Cone
@@ -65,9 +65,9 @@ class Pair:
         if self.B is None:
             return None
         # On a large mesh A has about the pattern of B, and one symbolic factorization serves both.
-        is_mesh = self.n > 1000 and sp.issparse(self.A) and sp.issparse(self.B)
+        is_mesh = self.n > 5000 and sp.issparse(self.A) and sp.issparse(self.B)
         shares = is_mesh and self.pencil.pattern.nnz <= 1.2 * self.B.nnz
-        return Definite(self.B, self.least_B, self.pencil if shares else None)
+        return Definite(self.B, self.norm_B, self.least_B, self.pencil if shares else None)
 
     @cached_property
     def product_cost(self) -> float:
@@ -87,9 +87,7 @@ class Pair:
         Ax, Bx = self.times_A(x), self.times_B(x)
         xAx, xBx = ddot(x, Ax), ddot(x, Bx)
         eigenvalue = xAx / xBx if xBx > 0 else nan
-        w = eigenvalue * Bx
-        w -= Ax
-        return Ray(x, Ax, Bx, xAx, xBx, eigenvalue, w)
+        return Ray(x, Ax, Bx, xAx, xBx, eigenvalue, daxpy(Ax, eigenvalue * Bx, len(x), -1.0))
 
     def size(self, ray: Ray) -> float:
         """|A| + |λ| |B|, against which w is measured."""

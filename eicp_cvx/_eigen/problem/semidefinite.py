@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from ..._arrays import Array
 from ..._engine.clock import Clock
 from .definiteness import Definite, NotDefinite
-from .matrices import Matrix, absolute_row_sums, scaled, sparse
+from .matrices import Matrix, absolute_product, infinity_norm, scaled, sparse
 
 _NOISE = 1e-13  # the relative rounding error of a matrix that was written with 14 digits
 
@@ -36,7 +36,7 @@ def weights(A: Matrix, B: Matrix) -> Array:
 def is_semidefinite(B: Matrix, weights: Array, clock: Clock) -> bool:
     """Whether the symmetric B is not zero, and has no negative eigenvalue beyond rounding."""
     balanced = scaled(B, weights**-0.5)
-    margin = _NOISE * absolute_row_sums(balanced).max()
+    margin = _NOISE * infinity_norm(balanced)
     if not (entries := balanced.diagonal() + margin).min() > 0:
         return False
     lifted = scaled(_like(balanced + sp.diags_array(np.full(len(weights), margin))), entries**-0.5)
@@ -50,7 +50,7 @@ def is_semidefinite(B: Matrix, weights: Array, clock: Clock) -> bool:
 def shifts(A: Matrix, B: Matrix) -> Iterator[tuple[float, Matrix]]:
     """Values of ν to try, from small to large, each with its C. A large ν costs digits of λ."""
     mass = B.diagonal()
-    ratios = absolute_row_sums(A)[mass > 0] / mass[mass > 0]
+    ratios = absolute_product(A, np.ones(len(mass)))[mass > 0] / mass[mass > 0]
     unit = float(np.median(ratios[ratios > 0])) if ratios.any() else 1.0
     for share in (0.0, 1e-8, 1e-6, 1e-4, 1e-2, 2.0, 1e2, 1e4, 1e6):
         nu = share * unit

@@ -16,7 +16,7 @@ from ..polish.goal import estimate, second_opinion
 from ..problem.cones import Cone, choose_cone
 from ..problem.definiteness import Definite, check_diagonal
 from ..problem.error import ROUNDING
-from ..problem.inputs import as_matrix, check_labels
+from ..problem.inputs import as_matrices
 from ..problem.matrices import Matrix, absolute_product, infinity_norm, is_explicit, scaled
 from ..problem.pair import Pair
 from ..problem.problem import Answer
@@ -53,7 +53,10 @@ class QuadraticProblem:
             raise InputError("The quadratic problem has no sense. Choose its eigenvalue by sign.")
         check_choice("symmetric", symmetric, (True, False))
         self.sign, self.symmetric = int(sign), bool(symmetric)
-        given = _as_matrices(A, B, C)
+        for name, M in zip("ABC", (A, B, C), strict=True):
+            if M is None or not is_explicit(M):
+                raise InputError(f"The quadratic problem needs the entries of {name}, not {M!r}.")
+        given = as_matrices(A, B, C)
         self.n = int(given[0].shape[0])
         self.cone = choose_cone(self.n, free, cone)
 
@@ -130,20 +133,6 @@ def polynomial(coefficients: list[Any], eigenvalue: float) -> Any:
     """aλ² + bλ + c, for numbers, vectors or matrices."""
     a, b, c = coefficients
     return eigenvalue * (eigenvalue * a + b) + c
-
-
-def _as_matrices(A: Any, B: Any, C: Any) -> list[Matrix]:
-    for pair in ((A, B), (A, C), (B, C)):
-        check_labels(*pair)
-    matrices: list[Matrix] = []
-    for name, given in zip("ABC", (A, B, C), strict=True):
-        if given is None or not is_explicit(given):
-            raise InputError(f"The quadratic problem needs the entries of {name}, not {given!r}.")
-        M = as_matrix(name, given)
-        if matrices and M.shape != matrices[0].shape:
-            raise InputError(f"A has the shape {matrices[0].shape}, but {name} has {M.shape}.")
-        matrices.append(M)
-    return matrices
 
 
 def _symmetric(name: str, M: Matrix, s: Array, level: float) -> Matrix:

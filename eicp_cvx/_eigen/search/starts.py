@@ -36,7 +36,7 @@ def _vertices(pair: Pair, rng: np.random.Generator) -> Iterator[Array]:
     if (quotients := pair.vertex_quotients) is not None:
         order = order[np.argsort(-quotients[order], kind="stable")]
     for i in order:
-        yield embedded(np.ones(1), i[None], pair.n)
+        yield embedded(1.0, i, pair.n)
 
 
 def _faces(n: int, rng: np.random.Generator) -> Iterator[Array]:

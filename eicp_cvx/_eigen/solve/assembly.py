@@ -6,8 +6,6 @@ from functools import partial
 from math import inf, isfinite
 from typing import Any
 
-import numpy as np
-
 from ..._arrays import Array
 from ..._engine import assembly
 from ..._engine.loop import Jump, iterate
@@ -24,6 +22,7 @@ from ..methods.formulations.bounds import definite_shift
 from ..methods.formulations.formulation import shift_for_start
 from ..methods.spg import LineSearch
 from ..polish import Goal, Polish
+from ..problem.matrices import peak
 from ..problem.problem import Problem
 from .options import METHODS, Options
 
@@ -43,7 +42,7 @@ class Assembly:
     def __init__(self, problem: Problem, options: Options, x0: Array) -> None:
         self._problem, self._options = problem, options
         self.program = program = self._program(x0)
-        self.goal = Goal(problem.balanced, program.pair, options.tol, options.clock)
+        self.goal = Goal(problem.balanced, program, options.tol, options.clock)
         self.start = self._start(x0)
         if options.spg:
             options = copy(options)
@@ -112,7 +111,7 @@ class Assembly:
     def _start(self, x0: Array) -> EigenPoint:
         program, options = self.program, self._options
         # The paper starts from x0 as it is, feasible or not, and so does a run with a fixed mu.
-        if options.x0 is not None and options.fixed_mu and 1e-50 < np.abs(x0).max() < 1e50:
+        if options.x0 is not None and options.fixed_mu and 1e-50 < peak(x0) < 1e50:
             start = program.checked(x0)
         else:
             start = program.on_ray(_unit(x0 * program.pair.units))
@@ -126,7 +125,7 @@ class Assembly:
     def _polish(self) -> Polish | Finish:
         # Someone who names a method wants to see it work. Otherwise DCA only has to pick the basin.
         first = 5 if self._options.is_as_auto else 16 if self._problem.n > TINY else 8
-        return Polish(self.program, self.goal, self._iteration_cost(), first)
+        return Polish(self.goal, self._iteration_cost(), first)
 
     def _iteration_cost(self) -> float:
         # A conic solver costs about as much as a hundred products.
@@ -139,4 +138,4 @@ def _residual(step: Step) -> float:
 
 
 def _unit(x: Array) -> Array:
-    return x / np.abs(x).max()
+    return x / peak(x)

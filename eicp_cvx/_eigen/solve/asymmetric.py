@@ -11,7 +11,6 @@ from ..._engine.stopping import Rule, Stalled
 from ..._errors import InputError
 from ..._split.decomposition import Decomposition
 from ..asymmetric import Finish, Restarts
-from ..problem.matrices import is_explicit
 from ..problem.problem import Problem
 from .assembly import Assembly
 from .options import Options
@@ -19,7 +18,7 @@ from .options import Options
 
 def asymmetric_options(problem: Problem, options: Options) -> Options:
     """The options with "auto" standing for the gap, unless they need a symmetric A."""
-    if not is_explicit(problem.balanced.A) or not is_explicit(problem.balanced.B):
+    if not problem.balanced.pencil.explicit:
         raise InputError("The asymmetric method needs the entries of A and B, not an operator.")
     if isinstance(options.method, Decomposition):
         return options
@@ -42,7 +41,7 @@ class AsymmetricAssembly(Assembly):
 
     def __init__(self, problem: Problem, options: Options, x0: Array) -> None:
         super().__init__(problem, options, x0)
-        self._restarts = Restarts(self.program, self.goal, options.seed, self.polish)
+        self._restarts = Restarts(self.goal, options.seed, self.polish)
 
     def steps(self, *extras: Jump) -> Iterator[Step]:
         restarts = [self._restarts] if self._options.ftol is None else []
@@ -58,4 +57,4 @@ class AsymmetricAssembly(Assembly):
         }
 
     def _polish(self) -> Finish:
-        return Finish(self.program, self.goal, self._iteration_cost())
+        return Finish(self.goal, self._iteration_cost())

@@ -52,7 +52,6 @@ class Options(RunOptions):
             check_choice("nu", self.nu, ("auto",), " or a number")
         else:
             check_number("nu", self.nu, least=-inf)
-        check_choice("polish", self.polish, (True, False))
         self.automatic = self.method == "auto"
         self._resolve()
         self._check_combination()

@@ -54,9 +54,10 @@ class Rivals:
             return start.x
         ascent, to_beat = Ascent(pair, start, pair.cone), leader.eigenvalue + pair.noise(leader)
         for steps in range(0, _TRIAL, 2):
-            is_same = ascent.x.dot(leader.Bx) > _SAME * sqrt(ascent.xBx * leader.xBx)
-            # Before its support has grown, the gradient understates what a start can gain.
-            if is_same or _hope(ascent, ascent.gradient, 1.2 + 9 / (1 + steps) ** 2) < to_beat:
+            is_same = ascent.Bx.dot(leader.x) > _SAME * sqrt(ascent.xBx * leader.xBx)
+            # Before its support has grown, the mismatch understates what a start can gain.
+            reach = (1.2 + 9 / (1 + steps / 2) ** 2) * ascent.size
+            if is_same or _hope(ascent, ascent.xx, ascent.mismatch, reach) < to_beat:
                 break
             has_ended = ascent.run(2, options.tol / 2, options.clock)
             if ascent.eigenvalue > to_beat:
@@ -72,7 +73,11 @@ class Rivals:
             if ray.eigenvalue > to_beat:
                 return None
             r = (size := pair.size(ray) or 1.0) * pair.cone.mismatch(ray.x, ray.w / size)
-            return Verdict(Status.STALLED, "Far behind.") if _hope(ray, r) < to_beat else None
+            return (
+                Verdict(Status.STALLED, "Far behind.")
+                if _hope(ray, ray.x.dot(ray.x), r) < to_beat
+                else None
+            )
 
         parts = Assembly(self._problem, self._options, x / self._pair.units)
         rival, verdict = run(parts.steps(), parts.start, [*parts.rules(), far_behind])
@@ -80,6 +85,6 @@ class Rivals:
         return rival, verdict
 
 
-def _hope(point: Ray | Ascent, r: Array, reach: float = 2.0) -> float:
+def _hope(point: Ray | Ascent, xx: float, r: Array, reach: float = 2.0) -> float:
     """The eigenvalue that a point may still reach, where r is what breaks complementarity."""
-    return point.eigenvalue + reach * sqrt(r.dot(r) * point.x.dot(point.x)) / point.xBx
+    return point.eigenvalue + reach * sqrt(r.dot(r) * xx) / point.xBx

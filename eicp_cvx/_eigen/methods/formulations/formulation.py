@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf, isfinite, sqrt
+from math import inf, isfinite
 from typing import Any
 
 import cvxpy as cp
@@ -16,8 +16,9 @@ from ...._engine.program import Point, Program
 from ...._engine.subproblem import Subproblem
 from ...._errors import InputError
 from ...problem.cones import Orthant
-from ...problem.matrices import Matrix, is_explicit, sparse
+from ...problem.matrices import Matrix, sparse
 from ...problem.pair import Pair, Ray
+from ..ascent import line_search
 from ..regions import Ellipsoid, Region, Simplex
 
 _LONGEST_STEP = 1e6
@@ -131,27 +132,19 @@ class Formulation(EigenProgram):
         return self.on_ray(self.pair.cone.project(x))
 
     def best_step(self, behind: Point, point: Point) -> float:
-        """The exact line search, which needs no new product.
-
-        Along x + t d the quotient is λ + (p t² + 2 q t) / (x'Bx + 2 t x'Bd + t² d'Bd), and the
-        numerator of its derivative is a quadratic in t.
-        """
+        """The exact line search, which needs no new product."""
         assert isinstance(behind, EigenPoint)
         assert isinstance(point, EigenPoint)
         ray, back = point.ray, behind.ray
         d, Ad, Bd = ray.x - back.x, ray.Ax - back.Ax, ray.Bx - back.Bx
-        dBd, xBd = float(d @ Bd), float(ray.x @ Bd)
-        p, q = float(d @ Ad) - ray.eigenvalue * dBd, -float(d @ ray.w)
-        if q <= 0:
-            return 0.0
-        a, b, c = p * xBd - q * dBd, p * ray.xBx, q * ray.xBx
-        divisor = sqrt(max(b * b - 4 * a * c, 0.0)) - b
-        return 2 * c / divisor if divisor * _LONGEST_STEP > 2 * c else _LONGEST_STEP
+        dBd, slope = float(d @ Bd), -float(d @ ray.w)
+        bend = ray.eigenvalue * dBd - float(d @ Ad)
+        return min(line_search(slope, bend, ray.xBx, float(ray.x @ Bd), dBd), _LONGEST_STEP)
 
     def shifted_matrix(self) -> Matrix:
         """C = A + nu B, which only the bounds on mu need to form."""
         pair = self.pair
-        if not (is_explicit(pair.A) and is_explicit(pair.B)):
+        if not pair.pencil.explicit:
             raise InputError('mu="paper" and mu="safe" need the entries of A and B.')
         if not self.nu:
             return pair.A

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...._arrays import Array
+from ...._errors import InputError
 from ..matrices import Matrix
 
 
@@ -31,6 +32,14 @@ class Cone(ABC):
     def contains(self, x: Array) -> bool:
         """Whether x lies in the cone, up to rounding."""
         return bool(np.abs(x - self.project(x)).max() <= 1e-13 * np.abs(x).max())
+
+    def random_vector(self, rng: np.random.Generator) -> Array:
+        """A random nonzero vector of the cone."""
+        v = rng.standard_normal(self.n)
+        x = max(self.project(v), self.project(-v), key=np.linalg.norm)
+        if not x.any():
+            raise InputError("The cone holds no vector but zero.")
+        return x
 
     def common_scale(self, entries: Array) -> Array:
         """The nearest thing to these squared scales under which the cone keeps its form."""

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from ...._arrays import Array
 from ...._checks import check_count
 from ...._errors import InputError
-from ..matrices import Matrix
+from ..matrices import Matrix, embedded
 from .cone import Cone
 
 
@@ -40,35 +40,34 @@ class SecondOrder(Cone):
         self.n = sum(self.sizes)
         self._axes = np.cumsum((0, *self.sizes[:-1]))
         self._block = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        self.axis = embedded(1.0, self._axes, self.n)
 
     def __repr__(self) -> str:
         return f"SecondOrder({list(self.sizes)})"
 
-    def _split(self, x: Array) -> tuple[Array, Array, Array]:
-        """For each block t and |u|, and then x with each u of length 1 and each t zero."""
-        u = x.copy()
-        u[self._axes] = 0.0
+    def split(self, x: Array) -> tuple[Array, Array, Array]:
+        """t and |u|, repeated over each block, and x with each u of length 1 and each t zero."""
+        u = x * (1 - self.axis)
         size = np.abs(u).max() or 1.0
-        radius = size * np.sqrt(np.add.reduceat((u / size) ** 2, self._axes))
-        return x[self._axes], radius, u / np.where(radius > 0, radius, 1.0)[self._block]
+        radius = size * np.sqrt(np.add.reduceat((u / size) ** 2, self._axes))[self._block]
+        return x[self._axes][self._block], radius, u / np.where(radius > 0, radius, 1.0)
 
     def project(self, x: Array) -> Array:
-        t, radius, on_rim = self._split(x)
-        on_rim[self._axes] = 1.0
-        on_rim *= np.maximum((t + radius) / 2, 0.0)[self._block]
-        return np.where((radius <= t)[self._block], x, on_rim)
+        t, radius, u = self.split(x)
+        return np.where(radius <= t, x, np.maximum((t + radius) / 2, 0.0) * (self.axis + u))
 
     def derivative(self, x: Array) -> Matrix:
-        t, radius, u = self._split(x)
+        t, radius, u = self.split(x)
         rim = radius > np.abs(t)
-        # On the rim the Jacobian is 1 along the ray (1, u), 0 along (1, -u) and `across` otherwise.
         across = np.where(rim, (1 + t / np.where(rim, radius, 1.0)) / 2, t > 0)
-        axis = np.zeros(self.n)
-        axis[self._axes] = 1.0
-        J = sp.diags_array(across[self._block])
-        for ray, weight in ((axis + u, 1 - across), (axis - u, -across)):
-            V = sp.csr_array((ray, (np.arange(self.n), self._block)))
-            J = J + V @ sp.diags_array(rim * weight / 2) @ V.T
+        return self.stretching(u, np.where(rim, 1.0, across), np.where(rim, 0.0, across), across)
+
+    def stretching(self, u: Array, high: Array, low: Array, across: Array) -> Matrix:
+        """Multiplies each block by `high` along (1, u), `low` along (1, -u), and `across` else."""
+        J = sp.diags_array(across)
+        for ray, rate in ((self.axis + u, high), (self.axis - u, low)):
+            V = sp.csr_array((ray, self._block, np.arange(self.n + 1)))
+            J = J + sp.diags_array((rate - across) / 2) @ V @ V.T
         return sp.csr_array(J)
 
     def constraints(self, x: cp.Variable) -> list[cp.Constraint]:

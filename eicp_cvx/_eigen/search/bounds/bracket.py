@@ -17,7 +17,7 @@ from ...._engine.status import Halt, Status
 from ...._engine.workers import INTERRUPTED
 from ...._errors import InputError
 from ...problem.cones import Orthant
-from ...problem.matrices import components, embedded, is_explicit, restricted
+from ...problem.matrices import components, embedded, restricted
 from ...problem.problem import Problem
 from ...problem.result import Result
 from ...solve import Options, solve_problem
@@ -76,9 +76,8 @@ class Bracket(ABC):
     def narrow(self) -> None:
         """Take the stages from cheap to dear, until the bracket is closed or time is up."""
         stages = [self._aim, self._scatter, self._aim, self._bisect, self._relax, self._enumerate]
-        pair = self._pair
-        if is_explicit(pair.A) and is_explicit(pair.B):
-            parts = components(pair.A, pair.B)
+        if self._pair.pencil.explicit:
+            parts = components(self._pair.A, self._pair.B)
             stages = [self._aim, partial(self._split, parts)] if parts[1:] else stages
         try:
             self._climb(self._options.x0, self._share(1 / 2))

@@ -25,15 +25,14 @@ _MOST_CG_STEPS = 300
 
 def has_entries(pair: Pair) -> bool:
     """Whether the matrices can be read, which every proof needs."""
-    return pair.n <= _MOST_DENSE or (is_explicit(pair.A) and is_explicit(pair.B))
+    return pair.n <= _MOST_DENSE or pair.pencil.explicit
 
 
 def norm_bound(pair: Pair) -> float:
     """Gershgorin's bound for a pair with diag(B) = 1, from norms that are already known."""
     room = 1 + (pair.n + 16) * EPS
     least_of_B = 2 - room * pair.norm_B
-    known = is_explicit(pair.A) and is_explicit(pair.B) and least_of_B > 0
-    return room * pair.norm_A / least_of_B if known else inf
+    return room * pair.norm_A / least_of_B if pair.pencil.explicit and least_of_B > 0 else inf
 
 
 class Proofs:
