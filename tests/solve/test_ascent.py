@@ -74,3 +74,11 @@ def test_a_band_solves_at_each_width(width):
     solve = factor._Band(factor.Pencil(A, None), indices).factor(-1.0, 100.0, springs)
     M = np.diag(100 + springs) - A.toarray()[5:, 5:]
     assert M @ solve(r[5:]) == pytest.approx(r[5:])
+
+
+@pytest.mark.parametrize("seed", [3, 4])
+def test_the_start_tells_the_leading_eigenvector_from_a_cluster(seed):
+    # A trace of the second one leaves a gap in the support, which a run can hardly close.
+    result = eicp.solve(eicp.gallery.A2(30_000), seed=seed, max_iter=20)
+    assert result.success
+    assert result.eigenvalue == pytest.approx(6 + 2 * np.cos(np.pi / 15_001), rel=1e-11)

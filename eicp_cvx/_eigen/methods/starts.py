@@ -84,7 +84,8 @@ def _leading(pair: Pair, seed: int, clock: Clock, may_factor: bool) -> tuple[Arr
         left = steps_to(_FINE if may_be_answer else rough, ascent.residuals)
         saving = min(left, 150) * step_cost(pair)
         if may_factor and (face := Face(ascent, clock, saving / 3)).can_factor:  # three should do
-            face.climb(_FINE, 6)
+            # In a cluster of eigenvalues, the signs settle only at a residual near rounding.
+            face.climb(1e-12, 12)
             return ascent.x, True
     return ascent.x, False
 

@@ -63,7 +63,7 @@ class Polish:
         if not is_orthant or self._each > step_cost(self._pair):
             budget = self._worth(count, self._residuals) * self._each
             candidate = self._attempt(candidate, budget)
-        # A clipped step takes two products to DCA's one, and those of an operator may be dear.
+        # The products of an operator may be dear, so DCA keeps it for longer.
         is_due = self._pair.pencil.explicit or count * self._each > 200 * step_cost(self._pair)
         return self._by_ascent(candidate, 128 * count) if is_orthant and is_due else candidate
 
