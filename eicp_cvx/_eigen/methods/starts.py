@@ -1,5 +1,7 @@
 """Where to begin when the user does not say."""
 
+from math import log10
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -84,8 +86,8 @@ def _leading(pair: Pair, seed: int, clock: Clock, may_factor: bool) -> tuple[Arr
         left = steps_to(_FINE if may_be_answer else rough, ascent.residuals)
         saving = min(left, 150) * step_cost(pair)
         if may_factor and (face := Face(ascent, clock, saving / 3)).can_factor:  # three should do
-            # In a cluster of eigenvalues, the signs settle only at a residual near rounding.
-            face.climb(1e-12, 12)
+            # In a cluster a round gains one digit, and on a chain the gaps are as small as 1 / n².
+            face.climb(1e-12, max(6, int(2 * log10(pair.n))))
             return ascent.x, True
     return ascent.x, False
 
