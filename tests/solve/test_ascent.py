@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 import eicp_cvx as eicp
 from eicp_cvx._eigen.methods.ascent import Ascent, line_search
+from eicp_cvx._eigen.polish.barrier import Barrier
 from eicp_cvx._eigen.problem import factor
 from eicp_cvx._eigen.problem.problem import Problem
 from eicp_cvx._engine.clock import Clock
@@ -82,3 +83,12 @@ def test_the_start_tells_the_leading_eigenvector_from_a_cluster(seed):
     result = eicp.solve(eicp.gallery.A2(30_000), seed=seed, max_iter=20)
     assert result.success
     assert result.eigenvalue == pytest.approx(6 + 2 * np.cos(np.pi / 15_001), rel=1e-11)
+
+
+def test_an_eigenvalue_of_zero_is_reached_without_a_dense_barrier(monkeypatch):
+    monkeypatch.setattr(Barrier, "solutions", lambda *_: pytest.fail("The barrier method ran."))
+    U = np.random.default_rng(0).standard_normal((600, 3))
+    B = sp.diags_array([1.0, 4.0, 1.0], offsets=[-1, 0, 1], shape=(600, 600))
+    result = eicp.solve(-U @ U.T, B)
+    assert result.success
+    assert result.eigenvalue == pytest.approx(0, abs=1e-12)

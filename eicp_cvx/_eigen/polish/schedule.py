@@ -70,7 +70,14 @@ class Polish:
     def finish(self, point: Point) -> EigenPoint:
         """Polish a point at any cost."""
         assert isinstance(point, EigenPoint)
-        return point if self._goal.is_met(point) else self._attempt(point, inf)
+        if self._goal.is_met(point):
+            return point
+        if point.residual <= self._tol and isinstance(self._pair.cone, Orthant):
+            # A few more digits may be enough, as they are where λ is zero.
+            (ascent := self._ascent(point)).run(_FIRST_ASCENT, 0.0, self._clock)
+            if self._goal.is_met(further := self._better(point, ascent.x)):
+                return further
+        return self._attempt(point, inf)
 
     def _worth(self, spent: int, residuals: list[float]) -> float:
         """How many first-order steps one step of a second-order method may cost."""
@@ -96,9 +103,6 @@ class Polish:
             is_stuck = spent > 4 * _FIRST_ASCENT and steps_to(tol, ascent.residuals) > 1e6
             if has_ended or is_stuck:  # as at the limit of rounding
                 break
-        if point.residual <= tol and not goal.is_met(point):  # a few more digits may be enough
-            ascent.run(spent, self._needed_residual(point), self._clock)
-            point = self._better(point, ascent.x)
         return self.finish(point) if point.residual <= tol else point
 
     def _with_factor_of_B(self, point: EigenPoint) -> EigenPoint:
