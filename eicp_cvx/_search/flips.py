@@ -23,7 +23,7 @@ from .lattice import Lattice
 _EXACT = 2e5  # operations, up to which every move is evaluated in every step
 _TRIALS = 3  # moves that get a solve in one step, beyond those of which nothing is known
 _STREAK = 3  # gains in a row by one move, after which it goes on in strides
-FARTHEST = 1e12  # that strides take an integer
+FARTHEST = 1e12  # that a search takes an integer
 
 
 class State(NamedTuple):
@@ -83,7 +83,7 @@ class Flips:
         Unless it `goes_on`, the search ends at the first feasible state.
         """
         state, best, bar = self._state(self._lattice.nearest(x), x, True), None, inf
-        count, price, last = len(state.k), 0.0, patience
+        first, count, price, last = state.k, len(state.k), 0.0, patience
         free_at, tenure = np.zeros((2, count)), min(count // 3, 8 + count // 25)
         gaining: list[tuple[int, int]] = []  # the moves since the last one that gained nothing
         for step in range(most):
@@ -91,6 +91,8 @@ class Flips:
             if not missed and state.value < bar:
                 best, bar, last = state, state.value - 1e-10 * abs(state.value), step + patience
             if (best and not goes_on) or step >= last or not len(moves.j) or clock.remaining <= 0:
+                break
+            if np.abs(state.k - first).max() > FARTHEST:
                 break
             is_allowed = free_at[moves.is_down, moves.j] <= step
             if self._complete is None:  # a record overrides the tabu

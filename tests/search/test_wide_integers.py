@@ -48,3 +48,9 @@ def test_bounds_that_contradict_each_other_give_no_point():
     problem = solved(cp.Minimize(-3 * a - cp.square(x - b)), rows)
     assert problem.status in ("infeasible", "solver_error")
     assert x.value is None
+
+
+def test_an_integer_that_gains_without_end_along_a_curve_is_not_optimal():
+    z, x = cp.Variable(integer=True), cp.Variable()
+    problem = solved(cp.Maximize(z), [x == z**2], starts=1)
+    assert problem.status in ("solver_error", "unbounded_inaccurate")
