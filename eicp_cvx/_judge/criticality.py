@@ -284,20 +284,20 @@ def _known_models(model: Model) -> dict[bytes, ConvexModel]:
     return {}
 
 
-def _in_rows_that_bends_hold(values: Values, lengths: Array) -> Array:
+def _in_rows_that_bends_hold(values: Values, lengths: Array, by_slope: Array) -> Array:
     """The atoms in the rows, but for equalities with a slope. In y == x^2, x can leave 0."""
     model, M = values.model, values.model.rows.absolute
     if not (model.is_equality & model.has_atom).any():
         return model.kept(directions.of_rows).is_used
-    by_slope = M.dot(values.moves(lengths, is_regular=True)[0])
-    is_flat = by_slope <= 10 * _NEAR * M.dot(changes(values, lengths))
+    is_flat = M.dot(by_slope) <= 10 * _NEAR * M.dot(changes(values, lengths))
     return directions.of_rows(model, is_flat | ~model.is_equality).is_used
 
 
 def _to_keep(values: Values, lengths: Array) -> Array:
     """The atoms that a tangent would not describe next to this point."""
-    model, moves = values.model, values.moves(lengths, is_regular=True)[1]
-    is_kept, in_rows = np.zeros(len(model.g), bool), _in_rows_that_bends_hold(values, lengths)
+    model, (by_slope, moves) = values.model, values.moves(lengths, is_regular=True)
+    is_kept = np.zeros(len(model.g), bool)
+    in_rows = _in_rows_that_bends_hold(values, lengths, by_slope)
     for k, level in enumerate(model.levels):
         for block in (block for block in level.blocks if block.atom.cone and not block.atom.pull):
             atom, is_near = block.atom, np.abs(block.of(values.u[k])) <= _NEAR * block.of(moves[k])

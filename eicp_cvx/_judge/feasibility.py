@@ -18,7 +18,7 @@ FEASIBLE = 1e-7  # of the largest term of a row
 _ROUNDING = 1e-14
 _GROSS = 1e-3  # a miss of this share is no solver's error
 _REACH, _PROBES = 1e-4, 4  # a feasible point must seem to lie within this many lengths
-_DIGITS = 1e-9  # the error that a solver leaves in x, relative to its size
+DIGITS = 1e-9  # the error that a solver leaves in x, relative to its size
 
 
 def evaluated(model: Model, x: Array) -> Values:
@@ -54,7 +54,7 @@ def are_met(values: Values, tol: float = FEASIBLE) -> Array:
     is_met |= (missed <= allowed) & (missed < np.inf)
     if is_met.all():
         return is_met
-    fit, x, digits = units(model), values.x, _DIGITS * tol / FEASIBLE
+    fit, x, digits = units(model), values.x, DIGITS * tol / FEASIBLE
 
     def effect(error: Array) -> Array:
         return M.absolute.dot(values.moves(error * ~model.is_integer, is_regular=True)[0])
@@ -105,7 +105,7 @@ def _is_illusion(values: Values, is_on_a_ray: bool) -> bool:
     if not (is_swamped | is_gross).any():
         return False
     sizes = model.current(usual_row_sizes)
-    is_swamped &= constants > _DIGITS * sizes
+    is_swamped &= constants > DIGITS * sizes
     return bool((is_swamped | (is_gross & (missed > _GROSS * sizes))).any())
 
 
@@ -124,7 +124,7 @@ def _is_out_of_reach(values: Values) -> bool:
     if not (is_curved & (missed > (rounding if model.size > LARGE else -rounding))).any():
         return False
     fit = units(model)
-    if (is_far := _DIGITS * np.abs(values.x - fit.origin) > fit.scale).any():
+    if (is_far := DIGITS * np.abs(values.x - fit.origin) > fit.scale).any():
         rounding *= np.where(M.any_in_row(depends_on(model, is_far)[M.columns]), -1, 1)
     if not (is_open := is_curved & (missed > rounding)).any():
         return False
@@ -173,7 +173,7 @@ def cleaned(model: Model, x: Array, lengths: Array, inner: Array) -> Values:
     clipped = np.clip(np.where(model.is_integer, np.round(x) + 0.0, x), low, high)
     # Clipping by more than dust would hide a wrong answer, rather than clean a right one.
     x = np.where(np.abs(clipped - x) <= 1e-6 * lengths, clipped, x)
-    dust, best = _DIGITS * lengths, evaluated(model, x)
+    dust, best = DIGITS * lengths, evaluated(model, x)
     on_bounds = np.where(np.abs(x - low) <= dust, low, np.where(np.abs(high - x) <= dust, high, x))
     for other in (on_bounds, np.where(np.abs(on_bounds) <= dust, 0.0, on_bounds)):
         if not np.array_equal(other, best.x) and _is_as_good(
@@ -195,5 +195,5 @@ def _is_as_good(new: Values, old: Values) -> bool:
     weights = new.model.objective
     rise = new.weighted(weights) - old.weighted(weights)
     return is_feasible(new) and (
-        not is_feasible(old) or not isfinite(rise) or rise <= _DIGITS * old.terms
+        not is_feasible(old) or not isfinite(rise) or rise <= DIGITS * old.terms
     )

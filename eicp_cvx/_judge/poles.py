@@ -6,12 +6,11 @@ from .._read.intervals import bounds, ranges
 from .._read.model import Values
 from .._read.units import units
 from .._split.split import LARGE
-from .feasibility import evaluated, is_feasible, violations
+from .feasibility import DIGITS, evaluated, is_feasible, violations
 from .stiffness import short_of_poles
 from .unbounded import STEADY
 
 _AT_A_POLE = 1e-6  # of a length
-_ERROR = 1e-9  # that a solver leaves in x, relative to its size
 _APPROACHES = 12  # to a pole, over which the objective must keep falling
 
 
@@ -48,7 +47,7 @@ def is_lost_at_a_pole(values: Values) -> bool:
     if not places:
         return False
     low, high = model.current(bounds).box
-    error = _ERROR * np.abs(x) * ((low < x) & (x < high) & ~model.is_integer)
+    error = DIGITS * np.abs(x) * ((low < x) & (x < high) & ~model.is_integer)
     moves, pulls = values.moves(error)[0], values.pulled(model.objective)
     for atom, z, may_reach in places:
         size = 1.0 if atom.logs else -values.w[z]  # with the sign of the way from the pole

@@ -49,7 +49,7 @@ def bounds(model: Model, is_fixed: bool = False) -> Bounds:
     is_x, is_parameter = M.columns < model.n, (M.columns >= model.n) & (M.columns < model.one)
     is_constant = is_parameter | (M.columns == model.one)
     is_bound = np.bincount(M.rows[is_x], minlength=M.shape[0]) == 1
-    is_bound &= ~M.any_in_row(M.columns > model.one)
+    is_bound &= ~model.has_atom
     if is_fixed:
         is_bound &= ~(model.is_domain | M.any_in_row(is_parameter))
     pick = is_bound[M.rows] & is_x

@@ -66,13 +66,13 @@ class Rounding:
         return run if run.is_feasible else replace(run, stop=stop)
 
     def _searched(self, run: Run, x: Array, rng: np.random.Generator) -> Run:
-        runner, self._work = self._runner, 0.0
+        runner, self._work, x = self._runner, 0.0, self._model.lifted(x)
         limits = self._patience, self._most, rng, runner.options.clock, runner.options.polish
-        best, steps = self._flips.search(self._model.lifted(x), *limits)
+        best, steps = self._flips.search(x, *limits)
         run = replace(run, work=run.work + self._work + steps * (60 + self._model.size / 500))
         if best is None:
             return run
-        has_run_off = np.abs(best.k - self._lattice.nearest(self._model.lifted(x))).max() > FARTHEST
+        has_run_off = np.abs(best.k - self._lattice.nearest(x)).max() > FARTHEST
         stop = self._unbounded.get(best.k.tobytes(), RECEDING if has_run_off else AT_REST)
         new = runner.judged(replace(run, x=best.x, stop=stop))
         if new.stop.status == Status.UNBOUNDED:

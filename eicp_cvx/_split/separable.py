@@ -181,7 +181,7 @@ class _Recognizer:
         right = -M.dot(
             np.r_[np.zeros(model.n), model.p, 1.0, np.zeros(len(model.g) - model.one - 1)]
         )
-        has_x, has_atom = M.any_in_row(M.columns < model.n), M.any_in_row(M.columns > model.one)
+        has_x, has_atom = M.any_in_row(M.columns < model.n), model.has_atom
         is_void = (right >= HUGE / 1e10) & ~has_atom & ~model.is_equality
         is_open = model.kept(needed_rows) & ~plain.is_bound & ~is_void
         is_broken = (right < 0) | (model.is_equality & (right != 0))

@@ -15,7 +15,7 @@ from ..._checks import check_choice, check_point
 from ..._engine.clock import Clock
 from ..._errors import InputError
 from . import semidefinite
-from .cones import Cone, SecondOrder, choose_cone
+from .cones import Cone, choose_cone
 from .definiteness import Definite, NotDefinite, check_diagonal
 from .fixed import Fixed
 from .inputs import as_matrices
@@ -206,10 +206,10 @@ def _check_definite(pair: Pair, clock: Clock) -> None:
     """Refuse a balanced pair whose B is not positive definite, and note how far from that it is."""
     if (metric := pair.metric) is None:
         return
-    entries = diagonal(pair.B) if isinstance(pair.cone, SecondOrder) else None
+    entries = diagonal(pair.B)
     if entries is None or np.abs(entries - 1).max() < 1e-12:
         metric.check("B", clock)
-    else:  # the cone has kept the diagonal from being 1
+    else:  # a cone has kept the diagonal from being 1
         (unit := Definite(scaled(pair.B, entries**-0.5))).check("B", clock)
         metric.least = unit.least * float(entries.min())
     pair.least_B = metric.least
