@@ -1,11 +1,13 @@
 """What all parts of the package need for arrays."""
 
 from collections.abc import Callable
+from math import isfinite
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
+from scipy.linalg.blas import dasum
 from scipy.sparse.linalg import ArpackError, LinearOperator, SuperLU, eigsh, splu
 
 Array = NDArray[Any]
@@ -24,8 +26,8 @@ def column_dots(u: Array, v: Array) -> Array:
 
 
 def is_finite(x: Array) -> bool:
-    """Whether all entries are. On a short array, counting is several times as fast as `all`."""
-    return np.count_nonzero(np.isfinite(x)) == x.size
+    """Whether all entries are. BLAS sums a short array several times as fast as NumPy tests it."""
+    return isfinite(dasum(x.ravel("K"))) or bool(np.isfinite(x).all())
 
 
 def finite(x: Any) -> Array:

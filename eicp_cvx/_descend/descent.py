@@ -92,7 +92,8 @@ class Descent:
         is_long = step.length > self._tol * max(sqrt(point.flat @ point.flat), self._size)
         if is_long and step.iteration % self._every:
             return False
-        self.program.add_value(point)
+        with np.errstate(all="ignore"):
+            self.program.add_value(point)
         return True
 
     def _is_final(self, step: Step) -> bool:

@@ -44,6 +44,7 @@ class Trial(Point):
         self.program, self.tau, self.x = program, program.tau, np.asarray(x, float)
         self.flat = self.x.ravel("F")
 
+    @np.errstate(all="ignore")
     def __getattr__(self, name: str) -> Any:
         if name == "values":
             self.values = self.program.evaluated(self.flat)
@@ -105,7 +106,7 @@ class DCProgram(Program):
         return other
 
     def shaped(self, flat: Array) -> Array:
-        return flat.reshape(self.shape, order="F")
+        return flat if flat.shape == self.shape else flat.reshape(self.shape, order="F")
 
     def lengths(self, x: Array, least: float = 1e-3) -> Array:
         """For each entry of a flat x, the length of a move that counts as large."""
@@ -120,17 +121,20 @@ class DCProgram(Program):
             self._last = key, self.model.at(flat, self._edges, is_finite=True)
         return cast(tuple, self._last)[1]
 
+    @np.errstate(all="ignore")
     def at(self, x: Array) -> Trial:
         point = Trial(self, x)
         if not self.spares_values:
             self.add_value(point)
         return point if self.is_lazy else self._with_slope(point)
 
+    @np.errstate(all="ignore")
     def checked(self, x: Array) -> Trial:
         point = self._with_slope(Trial(self, x))
         point.f = point.f if self.contains(x) else inf
         return point
 
+    @np.errstate(all="ignore")
     def linearized(self, x: Array) -> Point | None:
         if not self.is_lazy:
             return super().linearized(x)
@@ -141,23 +145,22 @@ class DCProgram(Program):
     def objective(self, x: Array) -> float:
         return Trial(self, x).f
 
+    @np.errstate(all="ignore")
     def parts(self, point: Trial) -> tuple[float, float]:
         """g and h. Each is not finite outside its domain."""
-        with np.errstate(all="ignore"):
-            return self._part(0, point)[0], self._part(1, point)[0]
+        return self._part(0, point)[0], self._part(1, point)[0]
 
     def _part(self, k: int, point: Trial) -> tuple[float, float]:
         """The value of g, or for k = 1 of h, and the size of its terms."""
         self.evaluations += k
         if function := self._own[k]:
-            return (value := float(function(point.flat))), abs(value)
+            return (value := function(point.flat)), abs(value)
         places, weights, sizes = self._terms[k]
         if not len(places):
             return 0.0, 0.0
         w = point.values.w[places]
         return float(weights.dot(w)), float(sizes.dot(np.abs(w)))
 
-    @np.errstate(all="ignore")
     def add_value(self, point: Trial) -> None:
         (g, of_g), (h, of_h) = self._part(0, point), self._part(1, point)
         f, size, point.excess, point.violation = g - h, of_g + of_h + abs(h), self.tau, 0.0
@@ -176,7 +179,6 @@ class DCProgram(Program):
         point.f = float(f) if is_defined and isfinite(f) else inf
         point.noise = ROUNDING * size if point.f < inf and isfinite(size) else 0.0
 
-    @np.errstate(all="ignore")
     def add_slope(self, point: Trial) -> bool:
         """Say whether h has a finite slope there."""
         own = self._own.slope

@@ -78,15 +78,20 @@ class Safeguard(MuRule):
         return x
 
     def accepts(self, anchor: Point, candidate: Point) -> bool:
-        anchor, candidate, conic = cast(Trial, anchor), cast(Trial, candidate), self._conic
-        if conic is not None and self._is_damped:
+        is_safe = self._conic is None or self._is_safe(
+            self._conic, cast(Trial, anchor), cast(Trial, candidate)
+        )
+        return is_safe and self._rule.accepts(anchor, candidate)
+
+    def _is_safe(self, conic: ConicSubproblem, anchor: Trial, candidate: Trial) -> bool:
+        if self._is_damped:
             is_good = self._damp(conic, anchor, candidate)
         else:  # a far step can make an exponential overflow
-            is_good = conic is None or not np.isinf(candidate.values.w).any() or not self._may_box
-            self._radius = inf if is_good or conic is None else float(np.abs(conic.step).max()) / 10
+            is_good = not np.isinf(candidate.values.w).any() or not self._may_box
+            self._radius = inf if is_good else float(np.abs(conic.step).max()) / 10
         self._rejections = 0 if is_good else self._rejections + 1
         give_up_after(3 * self._rejections)
-        return is_good and self._rule.accepts(anchor, candidate)
+        return is_good
 
     def _damp(self, conic: ConicSubproblem, anchor: Trial, candidate: Trial) -> bool:
         tangent = anchor.h + float(np.vdot(anchor.grad_h, candidate.x - anchor.x))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from math import sqrt
 
 import numpy as np
+from scipy.linalg.blas import ddot
 
 from .._arrays import Array
 from .program import Point, needed_mu
@@ -50,7 +51,7 @@ class Step:
         if self._length is None:
             end = self.candidate if self.point is self.previous else self.point
             d = (end.x - self.previous.x).ravel()
-            self._length = sqrt(d.dot(d))
+            self._length = sqrt(ddot(d, d))
         return self._length
 
     @property

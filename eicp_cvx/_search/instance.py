@@ -104,8 +104,12 @@ class OfDecomposition(Instance):
     def __reduce__(self) -> tuple:
         return OfDecomposition, (self.decomposition,)  # a worker reads and compiles anew
 
+    def _handed_over(self, x: Array) -> Array:
+        """A flat point as a user's function gets it. That may write to it."""
+        return (x if x.shape == self.shape else x.reshape(self.shape, order="F")).copy()
+
     def _value(self, name: str, x: Array) -> float:
-        value = getattr(self.decomposition, name)(x.reshape(self.shape, order="F").copy())
+        value = getattr(self.decomposition, name)(self._handed_over(x))
         if isinstance(value, float):
             return float(value)
         if (value := np.asarray(value, dtype=float)).size != 1:
@@ -114,13 +118,13 @@ class OfDecomposition(Instance):
 
     def _grad_h(self, x: Array) -> Array:
         assert self.decomposition.grad_h is not None
-        slope = self.decomposition.grad_h(x.reshape(self.shape, order="F").copy())
+        slope = self.decomposition.grad_h(self._handed_over(x))
         if isinstance(slope, list | tuple) and len(slope) == len(self.variables) > 1:
             slope = np.concatenate([np.ravel(each, order="F") for each in slope])
         slope = np.array(slope, dtype=float)
         if slope.size != x.size:
             raise InputError(f"grad_h must return the shape {self.shape}, not {slope.shape}.")
-        return slope.reshape(self.shape).ravel("F")
+        return (slope if slope.shape == self.shape else slope.reshape(self.shape)).ravel("F")
 
     def program(self, is_conic: bool = False) -> DCProgram:
         split = self.model.kept(splits.given, self.function, self._needs_mu, is_conic)

@@ -65,16 +65,15 @@ class Watch:
         self._remember(first)
 
     def __call__(self, step: Step) -> Verdict | None:
-        before, point = self.last, cast(Trial, step.point)
+        before, point, length = self.last, cast(Trial, step.point), step.length
+        self._travelled += length / self._shortest  # a cheap bound on the distance
         if not point.has_value:
-            self._travelled += step.length / self._shortest
             self._unwatched = point
             return None
         if not isfinite(point.h):
             return None
         self.last, self._unwatched, self._steps = point, None, self._steps + 1
         self._remember(point)
-        self._travelled += step.length / self._shortest  # a cheap bound on the distance
         if self.best is point and self._travelled > self._next_milestone:
             self._travelled = self._distance(point)
             if self._travelled > self._next_milestone:
@@ -86,7 +85,7 @@ class Watch:
                     return RECEDING
         if point.violation and self.best is not point and self._is_beyond_horizon(point):
             return RAN_OFF
-        self._paths[self._steps > _FIRST_LOOK // 2] += step.length
+        self._paths[self._steps > _FIRST_LOOK // 2] += length
         if self._steps < self._next_look:
             return None
         # A look costs several steps, so a large model gets one only after it has gone far.
