@@ -16,8 +16,7 @@ import numpy as np
 
 from .._arrays import Array, finite
 from .._engine.conic.subproblem import ConicSubproblem
-from .._engine.mu import MuRule
-from .._engine.mu.rule import give_up_after
+from .._engine.mu import Fixed, MuRule
 from .._engine.program import Point
 from .._engine.solvers import ByCvxpy, SubproblemSolver
 from .._engine.status import Halt, Status
@@ -25,6 +24,7 @@ from .program import Trial
 
 _RADII = (10.0, 1e3, 1e5)  # of the box, in lengths. An infeasible point may need a large one
 _SUFFICIENT = 0.1  # the share of the predicted decrease that a step must bring
+_MOST_TRIES = 34  # of one step, each with up to ten times the damping
 
 
 class Safeguard(MuRule):
@@ -36,7 +36,8 @@ class Safeguard(MuRule):
             cast(ConicSubproblem, solver.compiled) if isinstance(solver, ByCvxpy) else None
         )
         self._is_damped = self._conic is not None and not start.program.split.is_bound
-        self._rejections, self._radius, self.was_boxed, self.hit_the_box = 0, inf, False, False
+        self._radius, self.was_boxed, self.hit_the_box = inf, False, False
+        self.most_tries = _MOST_TRIES if isinstance(rule, Fixed) else rule.most_tries
         if self._conic is not None and self._is_damped:
             self._conic.damping = _first_damping(start)
             self._least = 1e-10 * self._conic.damping
@@ -85,13 +86,11 @@ class Safeguard(MuRule):
 
     def _is_safe(self, conic: ConicSubproblem, anchor: Trial, candidate: Trial) -> bool:
         if self._is_damped:
-            is_good = self._damp(conic, anchor, candidate)
-        else:  # a far step can make an exponential overflow
-            is_good = not np.isinf(candidate.values.w).any() or not self._may_box
-            self._radius = inf if is_good else float(np.abs(conic.step).max()) / 10
-        self._rejections = 0 if is_good else self._rejections + 1
-        give_up_after(3 * self._rejections)
-        return is_good
+            return self._damp(conic, anchor, candidate)
+        # A far step can make an exponential overflow.
+        overflows = self._may_box and bool(np.isinf(candidate.values.w).any())
+        self._radius = float(np.abs(conic.step).max()) / 10 if overflows else inf
+        return not overflows
 
     def _damp(self, conic: ConicSubproblem, anchor: Trial, candidate: Trial) -> bool:
         tangent = anchor.h + float(np.vdot(anchor.grad_h, candidate.x - anchor.x))

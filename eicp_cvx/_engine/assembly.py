@@ -51,6 +51,8 @@ def mu_rule(options: RunOptions, program: Program, start: Point) -> MuRule:
     else:
         rule = Fixed(float(choice) if isinstance(choice, Real) else program.named_mu(choice))
     rule.start(program.first_mu(start))
+    if rule is choice and not hasattr(rule, "mu"):
+        raise InputError(f"{type(rule).__name__}.start must set self.mu, for the first step.")
     return rule
 
 

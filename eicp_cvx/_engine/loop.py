@@ -6,7 +6,7 @@ from math import inf
 
 from .._arrays import Array
 from .accelerations import Acceleration
-from .mu import MuRule
+from .mu.rule import NO_STEP, MuRule
 from .program import Point, Program
 from .status import Halt, Status, Verdict
 from .step import Step
@@ -23,13 +23,15 @@ def iterate(
 ) -> Iterator[Step]:  # fmt: skip
     """Take DCA steps from `point`, for as long as the caller asks for more."""
     for k in count(first):
-        anchor, tries = acceleration.anchor(point), 0
-        while True:
-            mu, tries = rule.mu, tries + 1
+        anchor = acceleration.anchor(point)
+        for tries in count(1):
+            mu = rule.mu
             y = acceleration.tilt(anchor.grad_h + mu * anchor.x, mu)  # linearize h
             candidate = program.at(solve(y, mu, anchor))  # minimize g - <y, x>
             if rule.accepts(anchor, candidate):
                 break
+            if tries == rule.most_tries:
+                raise Halt(*NO_STEP)
         previous, point = point, acceleration.improve(point, candidate)
         for jump in jumps:
             point = jump(point)

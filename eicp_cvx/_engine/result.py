@@ -42,7 +42,8 @@ class DCAResult(WithSubproblem):
     Attributes
     ----------
     x : numpy.ndarray
-        The critical point found, or the best point so far. Several variables are stacked.
+        The critical point found, or the best point so far. It is one vector that stacks the
+        variables by columns if they were given as a list, or come from a CVXPY problem.
     value : float
         g - h at `x`. It is NaN if the run failed without a feasible point.
     status : Status

@@ -234,7 +234,14 @@ def _named(axis: str, values: Any) -> list[tuple[Any, Any]]:
         ]
     if not named:
         raise InputError(f"{axis} is an empty list, which leaves nothing to compare.")
-    return named if axis == "method" else [(name, Reused.wrap(each)) for name, each in named]
+    if axis == "method":
+        return named
+    # Two functions, or two objects of one class, would look alike in the table.
+    names = [name for name, _ in named]
+    return [
+        (name + "'" * names[:k].count(name) if isinstance(name, str) else name, Reused.wrap(each))
+        for k, (name, each) in enumerate(named)
+    ]
 
 
 def word(axis: str, value: Any) -> str:

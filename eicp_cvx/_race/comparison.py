@@ -122,7 +122,9 @@ class Comparison:
         by = by or self._printed_by
         if columns is None:
             return [{k: v for k, v in row.items() if k} for row in self._shown(by)]
-        rows = self.rows if by == "run" else self.summary(by)
+        rows = (
+            self.rows if by == "run" else [r | {"entrant": r["method"]} for r in self.summary(by)]
+        )
         if isinstance(columns, str) or not len(columns):
             raise InputError(f"columns must be a list of names, not {columns!r}.")
         for name in columns:
@@ -182,6 +184,7 @@ class Comparison:
             return [{k: v for k, v in row.items() if k not in unseen} for row in rows]
         choices = (*AXES[1:], "instance", "start")
         shared = [name for name in choices if len({str(row[name]) for row in rows}) == 1]
+        shared += ["method"] * all(row["method"] == "decomposition 0" for row in rows)  # unnamed
         hidden = {*shared, *unseen, *_HIDDEN} - (set() if "solver" in shared else {"solver_time"})
         return [
             {"": k, **({"DCA": _grade(row)} if "dca_status" in row else {})}

@@ -40,6 +40,9 @@ class Entrant:
 
     def __init__(self, program: Any, **options: Any) -> None:
         check_names(options, OF_PROGRAMS | OF_METHODS)
+        for name in ("solver", "accelerate", "mu"):
+            if isinstance(options.get(name), list | tuple | Mapping):
+                raise InputError(f"An Entrant has one {name}. Give a list of them to compare.")
         if isinstance(program, Entrant):
             program, options = program.program, program.options | options
         self.program: Any = program

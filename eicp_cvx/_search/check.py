@@ -17,7 +17,7 @@ from .._read.reader import read
 from .._read.values import values_of
 from .._reduce.complex import real_twin
 from .._split.decompose import as_decomposition, sign_of
-from .._split.decomposition import Decomposition
+from .._split.decomposition import Decomposition, is_function
 from .._table import Summary
 from .instance import OfDecomposition, instance_of
 from .probes import Probes, Segment
@@ -41,8 +41,8 @@ class CheckReport(Summary):
     Attributes
     ----------
     findings : dict
-        A `message` and a `witness` for each of "domain", "convexity", "gradient" and, if one was
-        given, "objective".
+        A `message` and a `witness` for each of "domain", "convexity" and "gradient". There is also
+        "convexity of g" if g is a function, and "objective" if one was given.
     """
 
     findings: dict[str, Finding]
@@ -97,9 +97,9 @@ def check(
     -------
     CheckReport
         True if all is well. Otherwise `witness` is a dictionary. For convexity it has points `x`
-        and `y` between which h lies above its chord, and the `mu` that would mend that. For the
-        gradient it has `x`, `direction`, `claimed` and `measured`. For the objective it has `x`,
-        `value` and `expected`, and for the domain `x`.
+        and `y` between which h lies above its chord, and the `mu` that would mend that. For g
+        it has the same points. For the gradient it has `x`, `direction`, `claimed` and `measured`.
+        For the objective it has `x`, `value` and `expected`, and for the domain `x`.
 
     Examples
     --------
@@ -135,6 +135,8 @@ def _findings(
     findings = {"domain": _domain(program, segments)}
     if segments := [s for s in segments if all(isfinite(point.f) for point in s)]:
         findings["convexity"] = _convexity(segments + probes.least_convex(segments), mu)
+        if is_function(instance.decomposition.g):
+            findings["convexity of g"] = _convexity_of_g(segments)
         findings["gradient"] = _gradient(program, segments)
         if expected is not None:
             findings["objective"] = _objective(instance, expected, segments)
@@ -184,6 +186,20 @@ def _convexity(segments: list[Segment], mu: float) -> Finding:
         f"y = {preview(y)}. Adding (mu/2)|x|^2 to h needs mu >= {worst.needed_mu:.4g}.",
         {"x": x, "y": y, "mu": worst.needed_mu},
     )
+
+
+def _convexity_of_g(segments: list[Segment]) -> Finding:
+    for segment in segments:
+        first, middle, last = (point.f + point.h for point in segment)
+        noise = _NOISE * sum(abs(point.f) + abs(point.h) for point in segment)
+        if middle - (first + last) / 2 > noise:
+            x, y = segment.first.x, segment.last.x
+            return Finding(
+                f"g is not convex: it lies above its chord halfway between x = {preview(x)} and "
+                f"y = {preview(y)}.",
+                {"x": x, "y": y},
+            )
+    return Finding(f"g lies below its chord on {len(segments)} segments.")
 
 
 def _gradient(program: DCProgram, segments: list[Segment]) -> Finding:

@@ -28,6 +28,7 @@ from .._judge.feasibility import is_feasible
 from .._read import atoms, directions
 from .._read.model import Model, Values
 from .._split.split import LARGE
+from .finish import measured
 from .run import Run
 from .runner import Runner
 
@@ -49,13 +50,18 @@ def escaped(runner: Runner, run: Run, rng: np.random.Generator, leader: Run | No
             return replace(run, stop=halt.verdict)
         except KeyboardInterrupt:
             return replace(run, stop=INTERRUPTED)
-        if x is None:
+        # Without the polish the run is a study of DCA, whose failures the pushes must not hide.
+        if x is None or not (runner.options.polish or _is_critical(runner, run)):
             break
         later = runner.descend(replace(run, x=x[: len(run.x)]), rng)
         if not (later.is_below(run, 0.0) or later.stop.status == Status.UNBOUNDED):
             return replace(run, stop=later.stop) if later.stop.status in CUT_SHORT else run
         run = later
     return run
+
+
+def _is_critical(runner: Runner, run: Run) -> bool:
+    return measured(runner, run).is_critical(runner.options.tol)
 
 
 def _is_same(run: Run, other: Run) -> bool:

@@ -24,15 +24,15 @@ _GRACE = 0.5  # seconds past the time limit, for the judge
 _ROUNDS = 10  # of the polish, which may creep along a valley without end
 
 
-def finished(runner: Runner, region: Region, run: Run) -> tuple[Run, Criticality]:
+def finished(runner: Runner, run: Run) -> tuple[Run, Criticality]:
     """The run, perhaps taken further, and how far its end is from a critical point."""
     judged = Criticality(nan)
     try:
-        judged = _measured(runner, region, run)
+        judged = measured(runner, run)
         for _ in range(_ROUNDS):
             if (lower := _further(runner, run, judged.is_critical(runner.options.tol))) is None:
                 break
-            run, judged = lower, _measured(runner, region, lower)
+            run, judged = lower, measured(runner, lower)
         is_open = run.stop == AT_REST and run.is_feasible and not runner.instance.function
         if is_open and falls_into_a_pole(evaluated(runner.instance.model, run.x)):
             run, judged = replace(run, stop=ON_A_RAY), Criticality(nan)
@@ -41,16 +41,17 @@ def finished(runner: Runner, region: Region, run: Run) -> tuple[Run, Criticality
     return run, judged
 
 
-def _measured(runner: Runner, region: Region, run: Run) -> Criticality:
+def measured(runner: Runner, run: Run) -> Criticality:
+    """How far the end of a run is from a critical point of the user's own model."""
     is_moot = run.stop.status in (Status.UNBOUNDED, Status.INTERRUPTED) or not isfinite(run.value)
     if is_moot or not run.history:
         return Criticality(nan)
     if not run.is_feasible:
         return Criticality(inf)
     values, own = evaluated(runner.instance.model, run.x), runner.instance.function
-    if own and own.g:
-        return Criticality(by_values(values, own, region.nearest))
     clock = Clock(max(runner.options.clock.remaining, 0) + _GRACE)
+    if own and own.g:
+        return Criticality(by_values(values, own, Region(values.model, clock).nearest))
     judged = criticality(values, own, clock, looks_again=run.stop.status in MAY_SUCCEED)
     if (source := runner.instance.source) is None or not judged.is_critical(runner.options.tol):
         return judged

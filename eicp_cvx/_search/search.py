@@ -39,7 +39,7 @@ def search(runner: Runner, plan: Plan, given: Start) -> Answer:
         cut = INTERRUPTED
     runs = runs or [Run(given, np.nan_to_num(given.x), cut or OUT_OF_TIME)]
     k = runs.index(best(runs))
-    runs[k], judged = finished(runner, starts.region, runs[k])
+    runs[k], judged = finished(runner, runs[k])
     return answer(runner, starts.region, plan, runs, runs[k], judged, cut)
 
 

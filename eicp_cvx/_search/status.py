@@ -8,6 +8,7 @@ import numpy as np
 from .._descend.stops import ABORTED, CUT_SHORT, LEAST_VIOLATION, MAY_SUCCEED, PENALTY_TOO_LOW
 from .._engine.clock import OUT_OF_TIME
 from .._engine.history import History
+from .._engine.mu.rule import NO_STEP
 from .._engine.options import RunOptions
 from .._engine.result import DCAResult
 from .._engine.status import Status, Verdict
@@ -112,7 +113,7 @@ def _of_feasible(
     distance = judged.distance
     if judged.is_critical(options.tol):
         return GLOBAL if run.is_global and distance <= _PROOF else CRITICAL
-    if run.stop.status == Status.SUBPROBLEM_FAILED or run.stop == PENALTY_TOO_LOW:
+    if run.stop.status == Status.SUBPROBLEM_FAILED or run.stop in (PENALTY_TOO_LOW, NO_STEP):
         return run.stop
     if options.clock.remaining <= 0:  # more time might have settled it
         return OUT_OF_TIME

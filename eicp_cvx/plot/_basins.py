@@ -61,7 +61,9 @@ def basins(
     resolution = check_count("resolution", default if resolution is None else resolution)
     if "x0" in options:
         raise InputError("basins starts from every cell, so it has no x0. See path or simplex.")
-    if is_program and (B is not None or bounds is None):
+    if is_program and B is not None:
+        raise InputError("A DC program has no B. Name the other arguments, as in bounds= and ax=.")
+    if is_program and bounds is None:
         raise InputError("Name the range of the starts, as in bounds=[(-2, 2), (-2, 2)].")
     if is_program:
         return _in_the_plane(Plane(A, options), check_bounds(bounds), resolution, ax)

@@ -1,7 +1,10 @@
 """Pictures of a race over several starts and instances."""
 
+from typing import Any
+
 import numpy as np
 
+from .._arrays import Array
 from .._checks import check_choice, check_number
 from .._errors import InputError
 from .._race.comparison import Comparison, Row, has_converged, minimized
@@ -42,14 +45,14 @@ def gap(table: Comparison, ax: Axes | None = None, *, against: str = "iteration"
         runs = [(instance, run) for instance, run in runs if run.history]
         if not runs:
             continue
-        clocks = [np.array([getattr(row, against) for row in run.history]) for _, run in runs]
-        grid, curves = np.unique(np.concatenate(clocks)), []
-        for (instance, run), clock in zip(runs, clocks, strict=True):
-            with np.errstate(invalid="ignore"):  # an instance may have no feasible point
-                gaps = (np.array(minimized(run)) - best[instance]) / scales[instance]
-            gaps = np.maximum(np.nan_to_num(gaps, nan=np.inf, posinf=np.inf), _FLOOR)
-            curves.append(gaps[np.maximum(clock.searchsorted(grid, "right") - 1, 0)])
-        quartiles = np.quantile(curves, (0.25, 0.5, 0.75), axis=0, method="nearest")
+        paths = [_gaps(run, against, best[instance], scales[instance]) for instance, run in runs]
+        grid = np.unique(np.concatenate([clock for clock, _ in paths]))
+        curves = [gaps[np.maximum(at.searchsorted(grid, "right") - 1, 0)] for at, gaps in paths]
+        quartiles = (
+            np.quantile(curves, 0.25, axis=0, method="lower"),
+            np.median(curves, axis=0),
+            np.quantile(curves, 0.75, axis=0, method="higher"),
+        )
         low, middle, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
         ax.plot(grid, middle, label=name, markevery=0.15, **series(k))
         ax.fill_between(grid, low, high, color=series(k)["color"], alpha=0.15, linewidth=0)
@@ -59,6 +62,15 @@ def gap(table: Comparison, ax: Axes | None = None, *, against: str = "iteration"
     label(ax, CLOCKS[against], "relative gap to the best value")
     legend(ax)
     return ax
+
+
+def _gaps(run: Any, against: str, best: float, scale: float) -> tuple[Array, Array]:
+    """The iterations or the times at which a run has evaluated f, and its gap at each."""
+    clock, values = np.array([getattr(row, against) for row in run.history]), minimized(run)
+    is_known = np.append(True, ~np.isnan(values[1:]))
+    with np.errstate(invalid="ignore"):  # an instance may have no feasible point
+        gaps = (np.array(values)[is_known] - best) / scale
+    return clock[is_known], np.maximum(np.nan_to_num(gaps, nan=np.inf, posinf=np.inf), _FLOOR)
 
 
 def performance_profile(

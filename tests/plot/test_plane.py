@@ -141,3 +141,12 @@ def test_the_view_grows_for_a_second_path_unless_it_was_given(bounds, is_seen):
     assert (ax.get_xlim()[1] > 9) == is_seen
     assert len(drawn(ax, "contours")) == 1
     assert (vertices(ax, "contours").max() > 9) == is_seen
+
+
+def test_the_gap_is_the_median_and_bridges_values_that_were_left_out():
+    options = {"starts": [[1.0, 1.0], [-2.0, -2.0]], "mu": 20, "solver": "EXACT"}
+    table = eicp.compare(gallery.four_wells(), evaluate_every=5, **options)
+    (line,) = plot.gap(table).lines
+    assert np.isfinite(line.get_ydata()).all()
+    assert max(table.gaps()) > 0.1
+    assert line.get_ydata()[-1] == pytest.approx(np.mean(table.gaps()))

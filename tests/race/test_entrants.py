@@ -188,3 +188,15 @@ def test_the_first_entrant_does_not_pay_for_compiling(monkeypatch, nothing_compi
     eicp.compare({"a": d, "b": d}, starts=[[1.0, 1.0]], stop=lambda step: events.append("step"))
     assert events[0] == "C"
     assert "C" not in events[events.index("step") :]
+
+
+def test_choices_that_look_alike_are_told_apart():
+    table = eicp.compare(WELLS, mu=[lambda k: 1 / k, lambda k: 2 / k], starts=STARTS[:1])
+    assert [row["mu"] for row in table.rows] == ["function", "function'"]
+    assert str(table).split()[0] == "mu"
+    assert "μ = function'" in table.to_markdown(["entrant"], by="entrant")
+
+
+def test_an_entrant_has_one_choice_of_each_kind():
+    with pytest.raises(eicp.InputError, match="Give a list of them to compare"):
+        Entrant(WELLS, mu=[1, 2])

@@ -299,3 +299,62 @@ def test_an_unbounded_run_is_noticed_between_values_of_f():
     x = cp.Variable()
     d = eicp.Decomposition(x, x**2, 1.1 * x**2)
     assert eicp.dca(d, 1.0, solver="EXACT", evaluate_every=100).status == "unbounded"
+
+
+def double_well():
+    t = cp.Variable()
+    return eicp.Decomposition(t, t**2, 2 * cp.abs(t))
+
+
+def test_a_rule_for_mu_that_never_accepts_ends_the_run():
+    class Forgetful(eicp.parts.MuRule):
+        def accepts(self, anchor, candidate):
+            self.mu /= 2
+
+    result = eicp.dca(double_well(), 3.0, mu=Forgetful(), solver="EXACT", max_iter=3)
+    assert result.status == "stalled"
+    assert "accepts returns True" in result.message
+
+
+def test_a_rule_for_mu_may_reject_hundreds_of_steps():
+    class Slow(eicp.parts.MuRule):
+        def start(self, suggested):
+            self.mu = 0.0
+
+        def accepts(self, anchor, candidate):
+            self.mu = min(self.mu + 1 / 512, 1.0)
+            return self.mu == 1
+
+    assert eicp.dca(double_well(), 3.0, mu=Slow(), solver="EXACT").x == pytest.approx(1)
+
+
+def test_parts_that_forget_their_base_class():
+    class NoMu(eicp.parts.MuRule):
+        def start(self, suggested):
+            pass
+
+    class NoSuper(eicp.parts.Acceleration):
+        def start(self, program):
+            pass
+
+        def improve(self, previous, candidate):
+            return self.program.checked(candidate.x)
+
+    with pytest.raises(eicp.InputError, match=r"NoMu\.start must set self\.mu"):
+        eicp.dca(double_well(), 3.0, mu=NoMu())
+    assert eicp.dca(double_well(), 3.0, accelerate=NoSuper()).success
+
+
+@pytest.mark.parametrize(("fault", "end"), [({"solver": lambda y, mu: 2.0}, 2), ({"mu": 1e10}, 3)])
+def test_the_escape_does_not_hide_a_run_that_has_failed(fault, end):
+    result = eicp.dca(double_well(), 3.0, **fault)
+    assert result.status == "stalled"
+    assert result.x == pytest.approx(end)
+
+
+def test_check_tests_a_g_that_is_a_function():
+    x = cp.Variable(2)
+    assert eicp.check(eicp.Decomposition(x, lambda z: z @ z, cp.norm1(x)))
+    report = eicp.check(eicp.Decomposition(x, lambda z: -z @ z, cp.norm1(x)))
+    assert not report
+    assert "g is not convex" in report.findings["convexity of g"].message

@@ -74,6 +74,7 @@ class Checked(Acceleration):
         self._own = own
 
     def start(self, program: Program) -> None:
+        self._own.program = program  # also if its start forgets to call that of the base class
         self._own.start(program)
 
     def anchor(self, point: Point) -> Point:

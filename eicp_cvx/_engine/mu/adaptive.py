@@ -3,7 +3,7 @@
 from math import inf
 
 from ..program import Point, needed_mu
-from .rule import MuRule, give_up_after
+from .rule import MuRule
 
 
 class Adaptive(MuRule):
@@ -20,19 +20,16 @@ class Adaptive(MuRule):
     """
 
     adapts = True
+    most_tries = 100
 
     def start(self, suggested: float) -> None:
         self.mu = suggested
         self._floor = 1e-12 * suggested
-        self._rejections = 0
 
     def accepts(self, anchor: Point, candidate: Point) -> bool:
         needed = needed_mu(anchor, candidate)
         if needed <= self.mu:
             self.mu = max(1.25 * needed, self.mu / 4, self._floor)
-            self._rejections = 0
             return True
-        self._rejections += 1
-        give_up_after(self._rejections)
         self.mu = max(2 * self.mu, 1.25 * needed) if needed < inf else 4 * self.mu or 1.0
         return False

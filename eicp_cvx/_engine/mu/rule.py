@@ -4,9 +4,13 @@ from collections.abc import Callable
 
 from ..._checks import check_number
 from ..program import Point
-from ..status import Halt, Status
+from ..status import Status, Verdict
 
-_MAX_REJECTIONS = 100
+NO_STEP = Verdict(
+    Status.STALLED,
+    "No value of mu gives a descent step. Check the gradient of h, or try another start. "
+    "If the MuRule is your own, check that accepts returns True for a good step.",
+)
 
 
 class MuRule:
@@ -19,6 +23,8 @@ class MuRule:
     adapts : bool
         Set it to True if the rule keeps the objective in check itself. Otherwise a step that goes
         uphill ends the run as "objective_rose".
+    most_tries : int
+        The run ends as "stalled" once the rule has rejected so many steps in a row.
 
     Examples
     --------
@@ -35,6 +41,7 @@ class MuRule:
 
     mu: float
     adapts = False
+    most_tries = 1000
 
     def start(self, suggested: float) -> None:
         """Begin a run. With the suggested mu, the first step would be about as long as x."""
@@ -75,12 +82,3 @@ class Schedule(MuRule):
     def accepts(self, anchor: Point, candidate: Point) -> bool:
         self._k += 1
         return True
-
-
-def give_up_after(rejections: int) -> None:
-    """End the run when raising mu again and again has not given a step."""
-    if rejections >= _MAX_REJECTIONS:
-        raise Halt(
-            Status.STALLED,
-            "No value of mu gives a descent step. Check the gradient of h, or try another start.",
-        )

@@ -3,7 +3,7 @@
 from collections import deque
 
 from ..program import Point
-from .rule import MuRule, give_up_after
+from .rule import MuRule
 
 
 class Spectral(MuRule):
@@ -23,6 +23,7 @@ class Spectral(MuRule):
     """
 
     adapts = True
+    most_tries = 100
     _first_agreement = 0.5
 
     def start(self, suggested: float) -> None:
@@ -31,19 +32,17 @@ class Spectral(MuRule):
         self._values: deque[float] = deque(maxlen=30)
         self._stiff: deque[float] = deque(maxlen=2)
         self._agreement = self._first_agreement  # adapts so that both estimates get their turn
-        self._rejections = 0
+        self._is_new_step = True
 
     def accepts(self, anchor: Point, candidate: Point) -> bool:
         s = (candidate.x - anchor.x).ravel()
         ss = float(s.dot(s))
-        if not self._rejections:
+        if self._is_new_step:
             self._values.append(anchor.f)
-        if not candidate.f <= max(self._values) - 1e-4 * self.mu * ss + anchor.noise:
-            self._rejections += 1
-            give_up_after(self._rejections)
+        self._is_new_step = candidate.f <= max(self._values) - 1e-4 * self.mu * ss + anchor.noise
+        if not self._is_new_step:
             self.mu *= 4
             return False
-        self._rejections = 0
         change = (anchor.grad_h - candidate.grad_h).ravel()
         change *= s != 0  # an unknown that rests on its bound says nothing of the curvature
         self.mu = max(self._curvature(ss, float(s.dot(change)), change.dot(change)), self._floor)
