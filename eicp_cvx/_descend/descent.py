@@ -45,6 +45,7 @@ class Descent:
     ) -> None:  # fmt: skip
         self._solver, self._rng, self._tol = solver, rng, options.tol
         self._has_objective = program.split.name != "feasibility"
+        self._may_give_up = self._has_objective and options.penalty == "adaptive"
         self.rest: Verdict | None = None
         solver.reset()
         program = copy(program)  # which counts the evaluations of this descent alone
@@ -125,7 +126,9 @@ class Descent:
         )
         may_move = state.is_stuck or (10 * tau < point.tau).any()
         if np.array_equal(tau, point.tau) or (is_at_rest and not may_move):
-            if state.is_stuck and (is_at_rest or hit_the_box):
+            # Once the objective has no more say, a descent without it does the rest.
+            is_in_vain = self._may_give_up and state.is_too_low and self._weights.are_exhausted(tau)
+            if is_in_vain or (state.is_stuck and (is_at_rest or hit_the_box)):
                 self.rest = self._why_stuck(point, subproblem.penalized_sizes)
             return None
         self.program, self.rest = self.program.with_penalty(tau), None

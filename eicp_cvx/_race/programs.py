@@ -158,4 +158,4 @@ def run(
     """DCA from one start, which no other start replaces."""
     options, d = RunOptions(**keywords), programs[key]
     given = Start(np.ravel(x0, "F"), f"start {start} of the race")
-    return solve(lambda: instance_of(d), d.shape, options, Plan(rescues=0), given).result
+    return solve(lambda: instance_of(d), d.shape, options, Plan(may_rescue=False), given).result

@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from .._descend.stops import CUT_SHORT
+from .._descend.stops import CUT_SHORT, LEAST_VIOLATION
 from .._descend.weights import FIRM, LOW, MIDDLE
 from .._engine.status import Status
 from .run import Run, Start, best
@@ -15,6 +15,7 @@ from .runner import Runner
 from .starts import Starts
 
 _FRESH, _MOST = 8, 18  # starts before the best point is first pushed, and in all
+_RESCUES = 3
 # Work is counted in coefficients that pass through a solver. It is never timed, so a run repeats.
 _ALL_WORK, _SMALL_WORK, _OVERHEAD = 400_000, 20_000, 200
 
@@ -27,7 +28,7 @@ class Plan:
 
     starts: int | None = 1  # None leaves the number to the cost of a start
     escape: bool = False  # whether to leave a critical point that is no minimum
-    rescues: int = 3  # further starts, while none has led to a feasible point
+    may_rescue: bool = True  # whether to try further starts, while none has led anywhere
     n_jobs: int | None = 1
     max_violation: float = inf
 
@@ -36,9 +37,7 @@ def batches(
     runner: Runner, plan: Plan, starts: Starts, given: Start, runs: list[Run]
 ) -> Iterator[list[Task]]:
     """The starts, in groups that can run side by side. Each group may depend on the runs so far."""
-    # Under a low penalty the first step forgets the start. So the starts take turns.
-    drawn = zip(starts.all(given, runner.way().solver), cycle([LOW, MIDDLE, LOW, FIRM]))
-    fresh = (start._replace(tau=tau) for start, tau in drawn)
+    fresh = _fresh(runner, plan, starts, given)
 
     def task(is_push: bool = False) -> Task:
         if not runs:
@@ -53,9 +52,26 @@ def batches(
         yield [task(is_push=True) for _ in range(min(wanted - len(runs), max(2, wanted // 8)))]
     while plan.starts is None and _is_worth_more(runner, given, runs):
         yield [task(is_push=len(runs) >= _FRESH and len(runs) % 2 == 1)]
-    while len(runs) < wanted + plan.rescues and _is_lost(runner, starts, best(runs)):
+    while plan.may_rescue and _is_lost(runner, starts, leader := best(runs)):
+        # To call a model infeasible is a strong claim, so that is worth all the work.
+        is_claim = leader.stop == LEAST_VIOLATION and _has_work_left(runner, runs)
+        if len(runs) >= wanted + _RESCUES and not is_claim:
+            return
         witness, starts.region.witness = starts.region.witness, None
         yield [task() if witness is None else (Start(witness, "a feasible integer point"), None)]
+
+
+def _fresh(runner: Runner, plan: Plan, starts: Starts, given: Start) -> Iterator[Start]:
+    """The starts that owe nothing to an earlier run."""
+    program, solver = runner.way()
+    # A model that can afford only one start needs the one that is most likely to lead anywhere.
+    place_of_typical = 0 if plan.starts is None and np.isnan(given.x).all() else 1
+    drawn = starts.all(given, solver)
+    # Under a low penalty the first step forgets the start. So the starts take turns.
+    for k, tau in enumerate(cycle([LOW, MIDDLE, LOW, FIRM])):
+        if k == place_of_typical and program.has_dc_constraints and not program.split.is_bound:
+            yield starts.typical()
+        yield next(drawn)._replace(tau=tau)
 
 
 def _is_lost(runner: Runner, starts: Starts, leader: Run) -> bool:
@@ -63,27 +79,37 @@ def _is_lost(runner: Runner, starts: Starts, leader: Run) -> bool:
     has_failed = leader.stop.status in (Status.SUBPROBLEM_FAILED, Status.LEFT_DOMAIN)
     # On a convex model, the polish does more for a feasible run than another start would.
     has_failed &= not (runner.options.polish and runner.way().program.split.is_convex)
-    if (leader.is_feasible and not has_failed) or leader.stop.status in CUT_SHORT:
-        return False
     options = runner.options
+    is_our_limit = leader.stop.status == Status.MAX_ITER and options.max_conic_iter is not None
+    is_users_limit = leader.stop.status in CUT_SHORT and not is_our_limit
+    if (leader.is_feasible and not has_failed) or is_users_limit:
+        return False
     return options.penalty == "adaptive" and not starts.region.is_empty(options.solver)
 
 
 def _is_worth_more(runner: Runner, given: Start, runs: list[Run]) -> bool:
     """Whether to try another start: until several agree on the best value, or the work is spent."""
-    program, solver = runner.way()
     is_local = not np.isnan(given.wish).all()
-    if is_local or program.split.is_convex or runs[-1].stop.status == Status.STOPPED:
+    if is_local or runner.way().program.split.is_convex or runs[-1].stop.status == Status.STOPPED:
         return False
     if len(runs) == 1 and np.any(given.is_hint):  # an earlier answer gets a fresh start beside it
         return True
-    price = (_OVERHEAD + runner.instance.model.size) * (1 if solver.conic else 0.1)
-    work, leader = sum(price * (run.subproblems + 2) + run.work for run in runs), best(runs)
-    if len(runs) >= _MOST or work * (1 + 1 / len(runs)) > _ALL_WORK:
+    if not _has_work_left(runner, runs):
         return False
+    leader = best(runs)
     # Where the best value is zero, those at the starts give the scale.
     size = leader.size + 1e-8 * np.median([abs(run.history[0].objective) for run in runs])
     bar = leader.value + 1e-4 * size if leader.is_feasible else -inf
     agreeing = sum(min(run.estimate, run.value if run.is_feasible else inf) <= bar for run in runs)
     # The cheaper a start is, the more of them must agree.
-    return bool(agreeing < np.clip(_SMALL_WORK * len(runs) / work, 2, 5))
+    return bool(agreeing < np.clip(_SMALL_WORK * len(runs) / _work(runner, runs), 2, 5))
+
+
+def _work(runner: Runner, runs: list[Run]) -> float:
+    price = (_OVERHEAD + runner.instance.model.size) * (1 if runner.way().solver.conic else 0.1)
+    return sum(price * (run.subproblems + 2) + run.work for run in runs)
+
+
+def _has_work_left(runner: Runner, runs: list[Run]) -> bool:
+    """Whether one more start, at the mean cost so far, stays within the budget."""
+    return len(runs) < _MOST and _work(runner, runs) * (1 + 1 / len(runs)) <= _ALL_WORK

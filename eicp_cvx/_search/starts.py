@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._descend.program import DCProgram
-from .._descend.weights import FIRM
+from .._descend.weights import FIRM, MIDDLE
 from .._engine.clock import Clock
 from .._engine.solvers import SubproblemSolver
 from .._engine.status import Halt
@@ -62,6 +62,16 @@ class Starts:
             yield from self._from_model(solver)
         for k in count():
             yield self._inside(self._random(k), "a random point")
+
+    def typical(self) -> Start:
+        """Each entry at its typical size, where no term of a constraint drowns the others.
+
+        At a random point a long product is all but zero, and the angles of a network are tangled.
+        """
+        fit, n = units(self._model), self._model.n
+        low, high = (end[:n] for end in self._instance.model.current(ranges).w)
+        x = self._shaken(np.clip(fit.origin + fit.scale, low, high))
+        return self._inside(x, "the typical size of each variable", 0.99)._replace(tau=MIDDLE)
 
     def near(self, x: Array) -> Start:
         """x, with about half of its entries drawn anew."""

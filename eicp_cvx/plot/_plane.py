@@ -88,7 +88,7 @@ class Plane:
                 return own(state)
 
             options.callback = record
-        plan, start = Plan(escape=self._escape, rescues=0), self._lifted(place)
+        plan, start = Plan(escape=self._escape, may_rescue=False), self._lifted(place)
         result = solve(
             lambda: self._instance, self.d.shape, options, plan, Start(start, "x0")
         ).result
