@@ -150,12 +150,14 @@ def _usable(size: Array | float) -> Array:
 
 
 @np.errstate(all="ignore")
-def minimize(model: Model, x: Array, tol: float, clock: Clock) -> tuple[Array, bool]:
-    """Where the solver ends from x, and whether it has converged there."""
+def minimize(
+    model: Model, x: Array, tol: float, clock: Clock, radius: Array | float = np.inf
+) -> tuple[Array, bool]:
+    """Where the solver ends from x, within `radius` lengths, and whether it has converged."""
     whole = Scaled(model, x := np.clip(x, *model.current(bounds).box))
 
     def without(is_out: Array) -> tuple[Array, bool]:
-        return _solved(Scaled(model, x, is_out) if is_out.any() else whole, tol, clock)
+        return _solved(Scaled(model, x, is_out) if is_out.any() else whole, tol, clock, radius)
 
     def room(found: tuple[Array, bool]) -> Array:
         return -whole.constraints(found[0]) * (whole.floor < 0)
@@ -165,14 +167,14 @@ def minimize(model: Model, x: Array, tol: float, clock: Clock) -> tuple[Array, b
     return whole.point(d), has_converged
 
 
-def _solved(problem: Scaled, tol: float, clock: Clock) -> tuple[Array, bool]:
+def _solved(problem: Scaled, tol: float, clock: Clock, radius: Array | float) -> tuple[Array, bool]:
     n, m = problem.model.n, len(problem.floor)
     solver = _pounce().Problem(
         n=n,
         m=m,
         problem_obj=problem,
-        lb=problem.lower,
-        ub=problem.upper,
+        lb=np.maximum(problem.lower, -radius),
+        ub=np.minimum(problem.upper, radius),
         cl=problem.floor,
         cu=np.zeros(m),
     )

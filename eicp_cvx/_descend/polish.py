@@ -60,14 +60,15 @@ class Polish:
         self._earliest = self._latest = 2 * self._steps + _LATEST
         return self.polished(point)
 
-    def polished(self, point: Trial) -> Trial:
-        """A better point, or this one."""
+    def polished(self, point: Trial, radius: float = inf) -> Trial:
+        """A better point within `radius` lengths, or this one."""
         if (smooth := self._smooth) is None:
             return point
         smooth.refresh()
+        radii = np.where(np.arange(smooth.n) < self._model.n, radius, inf)  # new ones are free
         try:
             x, has_converged = minimize(
-                smooth, smooth.lifted(point.values.x), self._tol, self._clock
+                smooth, smooth.lifted(point.values.x), self._tol, self._clock, radii
             )
         except TooLarge:
             self._smooth = None

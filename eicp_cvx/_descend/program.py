@@ -56,6 +56,10 @@ class Trial(Point):
             raise Halt(Status.LEFT_DOMAIN, "h has no subgradient at the last point.")
         return object.__getattribute__(self, name)
 
+    def distance(self, other: "Trial") -> float:
+        """How far the other point lies, in the lengths of this one."""
+        return float((np.abs(other.flat - self.flat) / self.lengths).max())
+
     @property
     def size(self) -> float:
         """That of the objective, against which a difference counts as large or small."""
@@ -154,7 +158,7 @@ class DCProgram(Program):
         """The value of g, or for k = 1 of h, and the size of its terms."""
         self.evaluations += k
         if function := self._own[k]:
-            return (value := function(point.flat)), abs(value)
+            return (value := float(function(point.flat))), abs(value)
         places, weights, sizes = self._terms[k]
         if not len(places):
             return 0.0, 0.0

@@ -36,7 +36,7 @@ class Rest:
     def _stays(self, step: Step, gain: float, error: float) -> bool:
         """Whether x moved by less than the tolerance, or only by the noise of the solver."""
         anchor, candidate = cast(Trial, step.anchor), cast(Trial, step.candidate)
-        moved = float((np.abs(candidate.flat - anchor.flat) / anchor.lengths).max())
+        moved = anchor.distance(candidate)
         is_converging, self._moved = moved < 0.999 * self._moved and moved <= 1e-4, moved
         if not isinstance(self._solver, ByCvxpy):
             return moved <= self._tol

@@ -1,4 +1,4 @@
-"""Telling an objective without a lower bound from a distant minimum, by the points of a ray."""
+"""Telling an objective without a lower bound from a distant minimum, by a ray or a curve."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,7 +19,7 @@ from .feasibility import are_met, evaluated, is_feasible, violations
 STEADY = 0.99
 _DECADES = 12  # of distance, over which the objective must keep falling
 _FAR = (1e12, 1e18, 1e30)  # distances at which the ray must still be feasible
-_LEAST_DECADES = 6  # if rounding hides the fall beyond them
+_LEAST_DECADES = 6  # if rounding hides the fall beyond them, or a solver fails there
 _LEVEL = 1e-3  # of its terms: a sum that changes by less along a step may not change at all
 
 
@@ -34,6 +34,22 @@ def has_a_floor(model: Model) -> bool:
     """Whether interval arithmetic proves that the objective has a lower bound."""
     low, high = model.current(ranges).w
     return bool(np.isfinite(np.where(model.objective > 0, low, high)[model.objective != 0]).all())
+
+
+def keeps_gaining(
+    model: Model, function: Functions | None, milestones: list[tuple[float, float]]
+) -> bool:
+    """Whether each tenfold distance along a curve has gained as much as the one before.
+
+    A milestone is the distance of a feasible point from the first, in lengths, and its objective.
+    """
+    if len(milestones) < 5 or (function is None and has_a_floor(model)):
+        return False
+    distances, values = np.transpose(milestones)
+    rates = -np.diff(values) / np.diff(np.log(distances))
+    is_steady = rates[-1] >= STEADY * rates[len(rates) // 2]
+    is_far = distances[-1] > 10.0**_LEAST_DECADES
+    return bool(is_far and is_steady and (rates[1:] >= 0.9 * rates[:-1]).all())
 
 
 def point_on_a_ray(

@@ -2,7 +2,8 @@
 
 DCA rests where one subgradient of h is also one of g. At a minimum all of them are. So look next to
 the point. From a kink of h one DCA step tells, as it uses another subgradient. From a saddle it
-takes several. A random start does not end on a saddle, so only the user's own start pays for that.
+takes several. A random start seldom ends on a saddle, so only the user's own start pays for that.
+The best run of all also has its second derivatives tested.
 """
 
 from collections.abc import Iterator
@@ -15,8 +16,9 @@ import numpy as np
 from .._arrays import Array
 from .._descend.descent import pushed
 from .._descend.program import Trial
+from .._descend.saddle import off_a_saddle
 from .._descend.safeguard import Safeguard
-from .._descend.stops import AT_REST, CUT_SHORT
+from .._descend.stops import ABORTED, AT_REST, CUT_SHORT, RAN_OFF
 from .._engine.accelerations import Acceleration, Nesterov
 from .._engine.loop import iterate
 from .._engine.mu import Fixed, MuRule, Spectral
@@ -28,11 +30,13 @@ from .._judge.feasibility import is_feasible
 from .._read import atoms, directions
 from .._read.model import Model, Values
 from .._split.split import LARGE
-from .finish import measured
+from .follow import followed
+from .measure import measured
 from .run import Run
 from .runner import Runner
 
 _ACROSS, _AWAY = 1e-5, 1e-2  # the push across a kink and away from a saddle, in lengths
+_ALONG = 0.2  # lengths: the push along a direction that is known to bend down
 _BACK = (3.0, 0.9, 0.5, 0.1)  # shares of the way from the edge of a domain back to the start
 _PAIRS = 8  # of opposite pushes across a kink
 _WORTH = 1e-3  # of the terms of f: the gain for which a large model descends again
@@ -57,6 +61,29 @@ def escaped(runner: Runner, run: Run, rng: np.random.Generator, leader: Run | No
         if not (later.is_below(run, 0.0) or later.stop.status == Status.UNBOUNDED):
             return replace(run, stop=later.stop) if later.stop.status in CUT_SHORT else run
         run = later
+    return run
+
+
+def past_saddles(runner: Runner, run: Run) -> Run:
+    """The best run, taken on for as long as the second derivatives show a way down."""
+    program, rng = runner.way().program, np.random.default_rng(runner.options.seed)
+    # Under a low penalty a step can land on an axis of symmetry, wherever it came from.
+    is_fresh = not np.any(run.start.is_hint)
+    is_exposed = run.start.is_given or (is_fresh and program.has_dc_constraints)
+    if not is_exposed or program.split.is_convex or runner.instance.function or runner.lattice:
+        return run
+    model = runner.instance.smooth_model(runner.wish)
+    while run.stop == AT_REST and run.is_feasible and runner.options.clock.remaining > 0:
+        if (move := off_a_saddle(model, run.x)) is None:
+            break
+        end = runner.end_of(run)
+        push = np.pad(move, (0, len(end.flat) - len(move))) / end.program.lengths(end.flat, 0.3)
+        x = pushed(end.program, end, _ALONG * push).flat[: len(run.x)]
+        if (later := runner.descend(replace(run, x=x), rng)).stop == RAN_OFF:
+            later = followed(runner, replace(later, x=x, is_feasible=False))
+        if not (later.is_below(run) or later.stop.status == Status.UNBOUNDED):
+            return replace(run, stop=later.stop) if later.stop.status in ABORTED else run
+        run = escaped(runner, later, rng, None)
     return run
 
 
@@ -107,17 +134,13 @@ def _lower_point(
     acceleration.start(program)
     solver.reset()
     guard = Safeguard(solver, rule, near, may_box=True)
-
-    def distance(a: Trial, b: Trial) -> float:
-        return float((np.abs(a.flat - b.flat) / end.lengths).max())
-
-    push = min(distance(near, end), _AWAY)
+    push = min(end.distance(near), _AWAY)
     try:
         for step in islice(iterate(program, guard.solve, guard, acceleration, near), steps):
             point, anchor = cast(Trial, step.point), cast(Trial, step.anchor)
             if point.f < bar - solver.error and program.contains(point.x):
                 return point.flat
-            is_back = distance(point, end) <= push / 30 or distance(point, anchor) < push / 300
+            is_back = end.distance(point) <= push / 30 or anchor.distance(point) < push / 300
             if is_back or point.f == np.inf:
                 break
     except Halt as halt:

@@ -1,33 +1,31 @@
 """The best run before the judge. If its end is in doubt, stronger means look for a lower point."""
 
 from dataclasses import replace
-from math import inf, isfinite, nan
+from math import nan
 
 import numpy as np
 
 from .._arrays import Array
 from .._descend.stops import AT_REST, MAY_SUCCEED, ON_A_RAY, RECEDING
 from .._descend.weights import FIRM
-from .._engine.clock import Clock
-from .._engine.status import Status
 from .._engine.workers import INTERRUPTED
-from .._judge.by_values import by_values
-from .._judge.criticality import Criticality, criticality, is_stiff
-from .._judge.feasibility import are_met, evaluated
+from .._judge.criticality import Criticality, is_stiff
+from .._judge.feasibility import evaluated
 from .._judge.poles import falls_into_a_pole
 from .._judge.stiffness import soft_part
-from .region import Region
+from .escape import past_saddles
+from .measure import measured
 from .run import Run, Start
 from .runner import Runner
 
-_GRACE = 0.5  # seconds past the time limit, for the judge
 _ROUNDS = 10  # of the polish, which may creep along a valley without end
 
 
-def finished(runner: Runner, run: Run) -> tuple[Run, Criticality]:
+def finished(runner: Runner, run: Run, may_escape: bool) -> tuple[Run, Criticality]:
     """The run, perhaps taken further, and how far its end is from a critical point."""
     judged = Criticality(nan)
     try:
+        run = past_saddles(runner, run) if may_escape else run
         judged = measured(runner, run)
         for _ in range(_ROUNDS):
             if (lower := _further(runner, run, judged.is_critical(runner.options.tol))) is None:
@@ -39,27 +37,6 @@ def finished(runner: Runner, run: Run) -> tuple[Run, Criticality]:
     except KeyboardInterrupt:
         run = replace(run, stop=INTERRUPTED)
     return run, judged
-
-
-def measured(runner: Runner, run: Run) -> Criticality:
-    """How far the end of a run is from a critical point of the user's own model."""
-    is_moot = run.stop.status in (Status.UNBOUNDED, Status.INTERRUPTED) or not isfinite(run.value)
-    if is_moot or not run.history:
-        return Criticality(nan)
-    if not run.is_feasible:
-        return Criticality(inf)
-    values, own = evaluated(runner.instance.model, run.x), runner.instance.function
-    clock = Clock(max(runner.options.clock.remaining, 0) + _GRACE)
-    if own and own.g:
-        return Criticality(by_values(values, own, Region(values.model, clock).nearest))
-    judged = criticality(values, own, clock, looks_again=run.stop.status in MAY_SUCCEED)
-    if (source := runner.instance.source) is None or not judged.is_critical(runner.options.tol):
-        return judged
-    # A product that is split into squares can lose a small factor in the rounding of a large one.
-    source.refresh()
-    typed = evaluated(source, run.x[: source.n])
-    distance = criticality(typed, None, clock).distance if are_met(typed, 1e-5).all() else inf
-    return judged._replace(distance=float(np.fmax(judged.distance, distance)))
 
 
 def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:

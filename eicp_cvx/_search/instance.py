@@ -14,8 +14,9 @@ from .._engine.clock import Clock
 from .._engine.options import RunOptions
 from .._engine.solvers import Last
 from .._errors import InputError
+from .._judge.feasibility import evaluated
 from .._read import atoms
-from .._read.model import Model
+from .._read.model import Model, Values
 from .._read.printing import brief
 from .._read.reader import read
 from .._read.trees import stacked
@@ -72,9 +73,8 @@ class Instance:
         """The model for a search on its integers, if the package is to make one."""
         return None
 
-    @property
-    def source(self) -> Model | None:
-        """The model as the user typed it, if `decompose` has rewritten or added constraints."""
+    def as_typed(self, x: Array) -> Values | None:
+        """The user's problem at a flat x, if `decompose` has rewritten or added constraints."""
         return None
 
     def remarks(self, start: Array) -> list[str]:
@@ -147,8 +147,14 @@ class OfDecomposition(Instance):
         return textbook_subproblem(self.decomposition, last)
 
     @cached_property
-    def source(self) -> Model | None:
+    def _source(self) -> Model | None:
         return None if self._typed is None else read(*self._typed).model
+
+    def as_typed(self, x: Array) -> Values | None:
+        if (source := self._source) is None:
+            return None
+        source.refresh()
+        return evaluated(source, x[: source.n])
 
     @cached_property
     def _definitions(self) -> tuple[Model, slice, Array] | None:

@@ -29,7 +29,7 @@ from .._engine.solvers import ByCvxpy, SubproblemSolver
 from .._engine.status import Halt, Status, Verdict
 from .._engine.step import Step
 from .._engine.stopping import LeftDomain, Rule, out_of_iterations
-from .._judge.feasibility import cleaned, evaluated, is_feasible, violations
+from .._judge.feasibility import FEASIBLE, are_met, cleaned, evaluated, is_feasible, violations
 from .._judge.poles import is_at_a_pole
 from .._judge.unbounded import value_of
 from .._memory import TooLarge
@@ -173,7 +173,7 @@ class Runner:
         size = values.terms + (abs(value) if isfinite(value) else 0.0)
         run = replace(
             run, x=values.x, value=value, size=size,
-            is_feasible=is_feasible(values) and isfinite(value),
+            is_feasible=is_feasible(values) and isfinite(value) and self._is_met_as_typed(values.x),
             violation=float(violations(values).max(initial=0.0)),
         )  # fmt: skip
         if isfinite(value):  # without a feasible point, a fall without end proves nothing
@@ -182,6 +182,11 @@ class Runner:
         # The sign of a denominator tells from which side its pole is met.
         signed = evaluated(self.instance.smooth_model(self.wish), self.instance.tightened(run.x))
         return replace(run, stop=ON_A_RAY, is_feasible=True) if is_at_a_pole(signed) else run
+
+    def _is_met_as_typed(self, x: Array) -> bool:
+        """A product that is split into squares can lose a small factor beside a large one."""
+        typed = self.instance.as_typed(x)
+        return typed is None or bool(are_met(typed, 100 * FEASIBLE).all())
 
     def end_of(self, run: Run) -> Trial:
         """The last point of a run, under its last penalty."""

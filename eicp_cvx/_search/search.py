@@ -7,12 +7,14 @@ from operator import attrgetter
 
 import numpy as np
 
+from .._descend.stops import RAN_OFF
 from .._engine.clock import OUT_OF_TIME
 from .._engine.options import RunOptions
 from .._engine.status import Halt, Status, Verdict
 from .._engine.workers import INTERRUPTED, each_task
 from .escape import escaped
 from .finish import finished
+from .follow import followed
 from .instance import Instance
 from .integers import Rounding
 from .plan import Plan, Task, batches
@@ -39,7 +41,7 @@ def search(runner: Runner, plan: Plan, given: Start) -> Answer:
         cut = INTERRUPTED
     runs = runs or [Run(given, np.nan_to_num(given.x), cut or OUT_OF_TIME)]
     k = runs.index(best(runs))
-    runs[k], judged = finished(runner, runs[k])
+    runs[k], judged = finished(runner, runs[k], plan.escape)
     return answer(runner, starts.region, plan, runs, runs[k], judged, cut)
 
 
@@ -67,6 +69,8 @@ class _Job:
             return run
         if self._rounding:
             return self._rounding.finished(run, rng)
+        if run.stop == RAN_OFF and run.is_feasible:
+            return followed(runner, run)
         return escaped(runner, run, rng, leader) if self.plan.escape else run
 
     @cached_property

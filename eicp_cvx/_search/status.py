@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._descend.stops import ABORTED, CUT_SHORT, LEAST_VIOLATION, MAY_SUCCEED, PENALTY_TOO_LOW
+from .._descend.stops import (
+    ABORTED,
+    AT_REST,
+    CUT_SHORT,
+    LEAST_VIOLATION,
+    MAY_SUCCEED,
+    PENALTY_TOO_LOW,
+)
 from .._engine.clock import OUT_OF_TIME
 from .._engine.history import History
 from .._engine.mu.rule import NO_STEP
@@ -67,7 +74,9 @@ def answer(
         verdict = _of_feasible(run, counted, options, plan.max_violation)
         status, message = LOCAL if verdict is CRITICAL and has_integers else verdict
     else:
-        stops = [each.stop for each in (run, *runs)] + ([cut] if cut else [])
+        # A run may rest too far out for the solver to see its miss. A nearer minimum speaks for it.
+        others = [each.stop for each in runs if each.stop != AT_REST]
+        stops = [run.stop, *others, *([cut] if cut else [])]
         status, message = _of_infeasible(stops, region, options)
     wanted, last = plan.starts or len(runs), cut or runs[-1].stop
     finished = sum(each.stop.status not in ABORTED for each in runs)

@@ -20,13 +20,12 @@ from .._descend.stops import (
 from .._engine.status import Status, Verdict
 from .._engine.step import Step
 from .._judge.feasibility import is_feasible
-from .._judge.unbounded import STEADY, has_a_floor, point_on_a_ray
+from .._judge.unbounded import keeps_gaining, point_on_a_ray
 from .._split.split import LARGE
 from .instance import Instance
 from .run import Run
 
 _FIRST_LOOK = 5  # the step at which to look for a ray. Each later look waits twice as long
-_DECADES = 6  # of distance, over which a curve must keep gaining
 _HORIZON = 1e20  # lengths. Only a feasible run whose gains fade is followed further, to its cube
 _NO_SUBPROBLEM = "The solver reported an infeasible subproblem. Try another solver."
 
@@ -75,7 +74,7 @@ class Watch:
         self.last, self._unwatched, self._steps = point, None, self._steps + 1
         self._remember(point)
         if self.best is point and self._travelled > self._next_milestone:
-            self._travelled = self._distance(point)
+            self._travelled = self._first.distance(point)
             if self._travelled > self._next_milestone:
                 self._milestones.append((self._travelled, point.objective))
                 self._next_milestone = 10 * self._travelled
@@ -94,12 +93,8 @@ class Watch:
         self._next_look, self._paths = 2 * self._next_look, [self._paths[1], 0.0]
         return ON_A_RAY if not is_slowing and self._falls(point, before) else None
 
-    def _distance(self, point: Trial) -> float:
-        """From the first point, in its lengths."""
-        return float((np.abs(point.flat - self._first.flat) / self._first.lengths).max())
-
     def _is_beyond_horizon(self, point: Trial) -> bool:
-        return self._travelled > _HORIZON and self._distance(point) > _HORIZON
+        return self._travelled > _HORIZON and self._first.distance(point) > _HORIZON
 
     def _remember(self, point: Trial) -> None:
         bar = inf if self.best is None else self.best.objective + point.noise
@@ -146,11 +141,4 @@ class Watch:
         return self.last if is_chosen else kept, stop
 
     def _keeps_gaining(self) -> bool:
-        """Whether each tenfold distance has gained as much as the one before."""
-        distances, values = np.transpose(self._milestones)
-        rates = -np.diff(values) / np.diff(np.log(distances))
-        is_far = distances[-1] > 10.0**_DECADES and len(rates) > 3
-        if not is_far or (self._instance.function is None and has_a_floor(self._instance.model)):
-            return False
-        is_steady = rates[-1] >= STEADY * rates[len(rates) // 2]
-        return bool(is_steady and (rates[1:] >= 0.9 * rates[:-1]).all())
+        return keeps_gaining(self._instance.model, self._instance.function, self._milestones)
