@@ -262,7 +262,9 @@ def _by_clarabel(
     if (key := is_kept.tobytes()) not in known:
         if len(known) >= _MODELS:
             del known[next(iter(known))]
-        known[key] = ConvexModel(Sides(model, is_kept), weights, "local")
+        sides = Sides(model, is_kept)
+        clock.check()
+        known[key] = ConvexModel(sides, weights, "local")
     convex = known[key]
     # The rows are scaled already. Clarabel would blow up the distant ones, such as that of a big M.
     solver = ConicSolver(None, {"equilibrate_enable": False}, clock)

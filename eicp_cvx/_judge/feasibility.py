@@ -155,11 +155,12 @@ def _on_linear_rows(values: Values, is_linear: Array) -> Values:
     return evaluated(model, values.x - move)
 
 
-def is_feasible(values: Values, is_on_a_ray: bool = False) -> bool:
+def is_feasible(values: Values, is_on_a_ray: bool = False, tol: float = FEASIBLE) -> bool:
     """Whether the point meets every constraint, and the objective has a value there."""
     integers = values.x[values.model.is_integer]
     has_value = values.weighted(values.model.objective) < np.inf
-    if not (has_value and np.array_equal(integers, np.round(integers)) and are_met(values).all()):
+    are_whole = np.array_equal(integers, np.round(integers))
+    if not (has_value and are_whole and are_met(values, tol).all()):
         return False
     return not _is_illusion(values, is_on_a_ray) and (is_on_a_ray or not _is_out_of_reach(values))
 

@@ -1,6 +1,7 @@
 """Sparse Jacobians and Hessians of a model, by the chain rule. Their patterns never change."""
 
 from functools import reduce
+from math import prod
 
 import numpy as np
 
@@ -15,6 +16,13 @@ def _links(block: Block, first: int) -> tuple[Array, Array]:
     i, j = atom.links() if atom.links else (np.zeros(block.width, int), np.arange(block.width))
     rows = block.z.start - first + i[:, None] * block.uses + uses
     return rows.ravel(), (block.u.start + j[:, None] * block.uses + uses).ravel()
+
+
+def slope_count(block: Block) -> int:
+    """The number of slopes of a block, without listing them."""
+    if block.atom.name == "matrix_product":
+        return 2 * prod(block.atom.data) * block.uses
+    return (block.atom.data.size if block.atom.name == "linear" else block.width) * block.uses
 
 
 def slope_layout(model: Model, k: int) -> Layout:

@@ -182,22 +182,31 @@ def _product(A: Pattern, B: Pattern) -> Product:
 
 def _dense_product(A: Pattern, B: Pattern, work: int) -> Product | None:
     """The product by BLAS, if the rows and columns in use are full enough for that to pay."""
-    rows, i = np.unique(A.rows, return_inverse=True)
-    columns, j = np.unique(B.columns, return_inverse=True)
-    inner, k = np.unique(np.concatenate([A.columns, B.rows]), return_inverse=True)
-    m, n, depth, first = len(rows), len(columns), len(inner), len(i)
+    uses = (A.rows,), (B.columns,), (A.columns, B.rows)
+    rows, columns, inner = (_in_use(*indices) for indices in uses)
+    m, n, depth = len(rows), len(columns), len(inner)
     if m * n * depth / 50 + (m + n) * depth + m * n > work:
         return None
     require_memory(40.0 * m * n, "The derivatives of this model")
+    left = rows.searchsorted(A.rows), inner.searchsorted(A.columns)
+    right = inner.searchsorted(B.rows), columns.searchsorted(B.columns)
 
     def dense(a: Array, b: Array) -> Array:
         L, R = np.zeros((m, depth)), np.zeros((depth, n))
-        L[i, k[:first]], R[k[first:], j] = a, b
+        L[left], R[right] = a, b
         return L @ R
 
-    places = dense(np.ones(len(i)), np.ones(len(j))).nonzero()
+    places = dense(np.ones(len(A.rows)), np.ones(len(B.rows))).nonzero()
     pattern = Pattern(rows[places[0]], columns[places[1]], (A.shape[0], B.shape[1]))
     return pattern, lambda a, b: dense(a, b)[places]
+
+
+def _in_use(*indices: Array) -> Array:
+    """The distinct indices. To mark them is many times as fast as to sort them."""
+    is_used = np.zeros(1 + max(each.max() for each in indices), bool)
+    for each in indices:
+        is_used[each] = True
+    return is_used.nonzero()[0]
 
 
 def _sum(A: Pattern, B: Pattern) -> tuple[Pattern, Array]:

@@ -20,7 +20,8 @@ _GRACE = 0.5  # seconds past the time limit
 def measured(runner: Runner, run: Run) -> Criticality:
     """How far the end of a run is from a critical point of the user's own model."""
     is_moot = run.stop.status in (Status.UNBOUNDED, Status.INTERRUPTED) or not isfinite(run.value)
-    if is_moot or not run.history:
+    # If no step has fitted into the time, the judge's own will not either.
+    if is_moot or len(run.history) <= (run.stop.status == Status.TIME_LIMIT):
         return Criticality(nan)
     if not run.is_feasible:
         return Criticality(inf)

@@ -29,7 +29,7 @@ from .._engine.solvers import ByCvxpy, SubproblemSolver
 from .._engine.status import Halt, Status, Verdict
 from .._engine.step import Step
 from .._engine.stopping import LeftDomain, Rule, out_of_iterations
-from .._judge.feasibility import FEASIBLE, are_met, cleaned, evaluated, is_feasible, violations
+from .._judge.feasibility import FEASIBLE, cleaned, evaluated, is_feasible, violations
 from .._judge.poles import is_at_a_pole
 from .._judge.unbounded import value_of
 from .._memory import TooLarge
@@ -186,7 +186,7 @@ class Runner:
     def _is_met_as_typed(self, x: Array) -> bool:
         """A product that is split into squares can lose a small factor beside a large one."""
         typed = self.instance.as_typed(x)
-        return typed is None or bool(are_met(typed, 100 * FEASIBLE).all())
+        return typed is None or is_feasible(typed, tol=100 * FEASIBLE)
 
     def end_of(self, run: Run) -> Trial:
         """The last point of a run, under its last penalty."""

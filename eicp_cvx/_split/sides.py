@@ -14,13 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
+from .._memory import require_memory
 from .._read.atoms import CONCAVE, CONVEX, LINEAR
-from .._read.derivatives import slope_layout
+from .._read.derivatives import slope_count, slope_layout
 from .._read.intervals import fixed_ranges, trends
 from .._read.model import Level, Model
 from .._read.sparse import Sparse
 
 ABOVE, BELOW, TANGENT = range(3)
+_BYTES = 800.0  # for each slope of an atom, on its way through the graph and into a solver
 
 
 class Edges(NamedTuple):
@@ -76,6 +78,8 @@ class Sides:
     """The graph of the nodes of a model. `may_keep` marks the entries of w that may be kept."""
 
     def __init__(self, model: Model, may_keep: Array | None = None) -> None:
+        count = sum(map(slope_count, model.blocks()))
+        require_memory(_BYTES * count, "The convex subproblem of this model")
         self.model, size = model, len(model.g)
         self.facts = Facts(*np.ones((4, 3 * size), bool))
         self.is_kept = np.zeros(3 * size, bool)

@@ -79,3 +79,10 @@ def test_a_recurrence_is_not_walked_once_for_each_path_through_it():
     M.value = 1.0
     problem.solve(method="dca")
     assert a.value - b.value == pytest.approx(0.3, abs=0.01)
+
+
+def test_a_product_of_large_matrices_is_refused_before_its_slopes_are_listed(monkeypatch):
+    monkeypatch.setattr(_memory, "limit", lambda: 8e9)
+    U, V = Variable((400, 400)), Variable((400, 400))
+    with pytest.raises(eicp.InputError, match="would need about 103 GB"):
+        Problem(Minimize(cp.norm1(U @ V - 1))).solve(method="dca")

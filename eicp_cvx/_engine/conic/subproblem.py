@@ -129,7 +129,8 @@ class ConicSubproblem:
 
         The units are those of the point `near`, by default the same.
         """
-        self._values, self._tau = values, tau
+        self._values, self._tau, clock = values, tau, self.solver.clock
+        clock.check()  # in a large model, each stage of the first step can take seconds
         self._choose(bool(mu or self.damping), self.radius < np.inf)
         is_moving = not self.convex.is_exact or self.damping or self.radius < np.inf
         scaling = self._rescaled(near or values, lengths, is_moving)
@@ -139,7 +140,10 @@ class ConicSubproblem:
         )
         is_stale = self._built_for != (id(scaling), id(self._template), mu)
         if is_stale or not self._unit / 1e3 <= self._size(slope) <= 1e3 * self._unit:
-            self._build(self.convex.at(values, scaling), scaling, mu, slope, relief)
+            clock.check()
+            forms = self.convex.at(values, scaling)
+            clock.check()
+            self._build(forms, scaling, mu, slope, relief)
             self._built_for = id(scaling), id(self._template), mu
         c, n = self._arrays.c.copy(), len(slope)
         c[:n] += (slope - self.damping * self._offset) / self._unit
