@@ -58,7 +58,7 @@ def test_a_new_value_of_a_parameter_is_no_reason_to_read_again():
 
 
 def test_a_cone_that_would_not_fit_in_memory_is_refused_with_advice(monkeypatch):
-    monkeypatch.setattr(_memory, "limit", lambda: 1e5)
+    monkeypatch.setattr(_memory, "limit", lambda: 1.6e5)
     X = Variable((12, 12), symmetric=True, value=np.eye(12))
     problem = Problem(Maximize(cp.norm(X[0])), [X >> 0, cp.trace(X) <= 1])
     with pytest.raises(eicp.InputError, match=r"order 12.*memory.*SCS"):
