@@ -111,15 +111,13 @@ class Descent:
     def _reweighed(self, step: Step) -> Trial | None:
         """The point to go on from, if the schedule changes the weights."""
         point, previous = cast(Trial, step.point), cast(Trial, step.previous)
-        is_far = (np.abs(point.flat - self.first.flat) > self._far).any()
-        # Where the penalty does not fall, further steps only wander among infeasible points.
-        is_level = abs(previous.f - point.f) < _LEVEL * (point.f - point.objective) < inf
-        is_level &= point is not previous  # a step that was taken back says nothing
-        hit_the_box, is_at_rest = self._safeguard.hit_the_box, is_level or self.rest is not None
+        is_far = bool((np.abs(point.flat - self.first.flat) > self._far).any())
         is_astray = is_far and self._is_astray(previous, point)
+        hit_the_box = self._safeguard.hit_the_box
         ran_off = hit_the_box or is_astray or (is_far and point.violation > 2 * previous.violation)
         self._safe = self._safe if self._has_run_off else previous
         self._has_run_off = ran_off and point.violation > 0
+        is_at_rest = self.rest is not None or _is_wandering(previous, point)
         subproblem = cast(ByCvxpy, self._solver).compiled
         tau, state = self._weights.after(
             step.iteration, point, subproblem, is_at_rest or is_astray, ran_off
@@ -160,6 +158,12 @@ class Descent:
             )
             return LEAST_VIOLATION if is_seen.any() else AT_REST
         return AT_REST if self._weights.are_exhausted(self.program.tau) else PENALTY_TOO_LOW
+
+
+def _is_wandering(previous: Trial, point: Trial) -> bool:
+    """Whether the penalty has stopped falling, while the point is still infeasible."""
+    is_level = abs(previous.f - point.f) < _LEVEL * (point.f - point.objective) < inf
+    return is_level and point is not previous  # a step that was taken back says nothing
 
 
 def pushed(program: DCProgram, point: Trial, push: Array) -> Trial:

@@ -97,9 +97,7 @@ def _is_illusion(values: Values, is_on_a_ray: bool) -> bool:
     mended = _on_linear_rows(values, ~is_curved) if is_curved.any() else values
     missed = finite(np.where(is_curved, violations(mended), violations(values)))
     largest = M.row_maxima(np.abs(M.data * mended.w[M.columns]))
-    inputs = np.zeros(len(values.w))
-    inputs[model.n : model.one + 1] = values.w[model.n : model.one + 1]
-    constants = np.abs(M.dot(inputs)) * (not is_on_a_ray)
+    constants = np.abs(model.constants(M)) * (not is_on_a_ray)
     is_swamped = (constants > 0) & (missed + 2e-16 * largest >= constants / 2)
     is_gross = is_curved & (missed > _GROSS * largest)
     if not (is_swamped | is_gross).any():

@@ -47,15 +47,13 @@ def bounds(model: Model, is_fixed: bool = False) -> Bounds:
     """`is_fixed` leaves out the rows with parameters, and those of the domains."""
     M = model.rows
     is_x, is_parameter = M.columns < model.n, (M.columns >= model.n) & (M.columns < model.one)
-    is_constant = is_parameter | (M.columns == model.one)
     is_bound = np.bincount(M.rows[is_x], minlength=M.shape[0]) == 1
     is_bound &= ~model.has_atom
     if is_fixed:
         is_bound &= ~(model.is_domain | M.any_in_row(is_parameter))
     pick = is_bound[M.rows] & is_x
     rows, columns, a = M.rows[pick], M.columns[pick], M.data[pick]
-    constants = np.append(model.p, 1.0)[M.columns[is_constant] - model.n] * M.data[is_constant]
-    b = sums(M.rows[is_constant], constants, M.shape[0])[rows]
+    b = model.constants(M)[rows]
     limits = np.where(np.abs(b) < HUGE / 1e10, -b / a, np.copysign(np.inf, -b / a)) + 0.0
     low, high, both = np.full(model.n, -np.inf), np.full(model.n, np.inf), model.is_equality[rows]
     np.maximum.at(low, columns[both | (a < 0)], limits[both | (a < 0)])

@@ -117,6 +117,12 @@ class Model:
     def operators(self) -> list[Operator]:
         return [operator(level.arguments, self.one) for level in self.levels]
 
+    def constants(self, M: Sparse) -> Array:
+        """The constant of each row of M w, at the present parameters."""
+        w = np.zeros(len(self.g))
+        w[self.n : self.one], w[self.one] = self.p, 1.0
+        return M.dot(w)
+
     def blocks(self) -> Iterator[Block]:
         return (block for level in self.levels for block in level.blocks)
 

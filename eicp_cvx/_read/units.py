@@ -133,8 +133,7 @@ class _Terms:
             Sparse.above, [*(level.arguments for level in model.levels), model.rows, objective]
         )
         is_constant = (M.columns >= n) & (M.columns <= model.one)
-        known = np.append(model.p, 1.0)[M.columns[is_constant] - n] * M.data[is_constant]
-        self.b = sums(M.rows[is_constant], known, M.shape[0])
+        self.b = model.constants(M)
         self.b[-1] = 0.0  # a constant in the objective has no effect
         self.b[np.abs(self.b) > HUGE / 1e10] = 0.0  # nor has an infinite bound
         self.rows, self.columns, self.data = (

@@ -101,13 +101,9 @@ def _way_out(runner: Runner, run: Run, end: Trial, rng: np.random.Generator) -> 
     n, is_large = program.model.n, program.model.size > LARGE
     push = _AWAY * rng.choice([-1, 1], n) * rng.uniform(0.5, 1.5, n)
     bar = end.f - max(runner.options.tol, _WORTH if is_large else 1e-9) * end.noise / ROUNDING
-    # On a flat maximum or at an inflection the steps are tiny, but the values tell.
-    tries = [push] if is_large else [push, -push, 10 * push, -10 * push]
-    if (is_on_an_edge := _is_on_an_edge(end.values)) and not is_large:
-        tries += [np.abs(push) / 100**k for k in range(6)]  # sqrt(x y) gains on x + y only near 0
-        tries += list(np.abs(push) * rng.integers(2, size=(_PAIRS, n)))  # and not at all with y = 0
-    for near in (pushed(program, end, each) for each in tries):
-        if near.objective < bar and is_feasible(near.values):
+    is_on_an_edge = _is_on_an_edge(end.values)
+    for each in [push] if is_large else _variations(push, is_on_an_edge, rng):
+        if (near := pushed(program, end, each)).objective < bar and is_feasible(near.values):
             return near.flat
     if run.start.is_given and is_on_an_edge:
         back = (program.model.lifted(run.start.x) - end.flat) / program.lengths(end.flat, 0.3)
@@ -121,6 +117,17 @@ def _way_out(runner: Runner, run: Run, end: Trial, rng: np.random.Generator) -> 
     mu = run.last.mu if run.last else 0.0
     found = (_lower_point(solver, end, bar, near, steps, mu) for near, steps in probes)
     return next((x for x in found if x is not None), None)
+
+
+def _variations(push: Array, is_on_an_edge: bool, rng: np.random.Generator) -> list[Array]:
+    """Pushes to try by value alone. On a flat maximum or at an inflection, steps would be tiny."""
+    found = [push, -push, 10 * push, -10 * push]
+    if is_on_an_edge:
+        found += [np.abs(push) / 100**k for k in range(6)]  # sqrt(x y) gains on x + y only near 0
+        found += list(
+            np.abs(push) * rng.integers(2, size=(_PAIRS, len(push)))
+        )  # and never if y = 0
+    return found
 
 
 def _lower_point(

@@ -6,6 +6,7 @@ from math import nan
 import numpy as np
 
 from .._arrays import Array
+from .._descend.program import Trial
 from .._descend.stops import AT_REST, MAY_SUCCEED, ON_A_RAY, RECEDING
 from .._descend.weights import FIRM
 from .._engine.workers import INTERRUPTED
@@ -40,39 +41,47 @@ def finished(runner: Runner, run: Run, may_escape: bool) -> tuple[Run, Criticali
 
 
 def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:
-    """The run from a lower point.
-
-    Even a critical end may lie in a valley, if f is stiff or the last steps went uphill.
-    """
+    """The run from a lower point: by the polish, or else by other steps than those it has taken."""
     has_ended = run.is_feasible and run.stop.status in MAY_SUCCEED and run.stop != RECEDING
     may_go_on = has_ended or run.stop == AT_REST
     if not (may_go_on and run.history) or runner.options.clock.remaining <= 0:
         return None
-    rng = np.random.default_rng(runner.options.seed)
-    polish = runner.polish(runner.way(run.way), is_last=True)
-    if polish is None:
-        may_split = not is_critical and runner.has_next_split(run)
-        return _unless_worse(runner.by_next_split(run, rng), run) if may_split else None
-    end = runner.end_of(run)
-    margin = 1e-6 * abs(end.objective) + 1e3 * end.noise
-    has_risen = runner.options.sign * run.history[-1].objective > run.value + margin
-    is_in_doubt = not is_critical or has_risen or is_stiff(end.values, end.lengths)
-    point = polish.polished(end) if is_in_doubt else end
-    if point.objective < end.objective - margin:
-        x: Array | None = point.flat
-    elif is_critical:
+    polish, rng = runner.polish(runner.way(run.way), is_last=True), _rng(runner)
+    if polish is not None:
+        point = end = runner.end_of(run)
+        margin = 1e-6 * abs(end.objective) + 1e3 * end.noise
+        if not is_critical or _may_lie_in_a_valley(runner, run, end, margin):
+            point = polish.polished(end)
+        if point.objective < end.objective - margin:
+            return _resumed(runner, run, point.flat)
+    if is_critical:
         return None
-    elif runner.has_next_split(run):
+    if runner.has_next_split(run):
         return _unless_worse(runner.by_next_split(run, rng), run)
-    elif (x := _softened(runner, run, margin)) is None:
-        if run.is_polished:  # the polish may have stopped where DCA does not
-            later = runner.descend(run, rng)
-            return later if later.is_below(run, 1e-6) else None
-        x = None if point is end else point.flat
-    if x is None:
+    if polish is None:
         return None
+    if (x := _softened(runner, run, margin)) is not None:
+        return _resumed(runner, run, x)
+    if run.is_polished:  # the polish may have stopped where DCA does not
+        later = runner.descend(run, rng)
+        return later if later.is_below(run, 1e-6) else None
+    return None if point is end else _resumed(runner, run, point.flat)  # no lower, but more exact
+
+
+def _rng(runner: Runner) -> np.random.Generator:
+    return np.random.default_rng(runner.options.seed)
+
+
+def _may_lie_in_a_valley(runner: Runner, run: Run, end: Trial, margin: float) -> bool:
+    """Even a critical point may, if f is stiff there or the last steps went uphill."""
+    has_risen = runner.options.sign * run.history[-1].objective > run.value + margin
+    return has_risen or is_stiff(end.values, end.lengths)
+
+
+def _resumed(runner: Runner, run: Run, x: Array) -> Run | None:
+    """The run with DCA taken up again from x, which other means have found."""
     polished = runner.judged(replace(run, x=x[: len(run.x)], is_polished=True))
-    later = runner.descend(polished, rng)
+    later = runner.descend(polished, _rng(runner))
     # A conic solver may be less exact than the polish, and go uphill or leave the feasible set.
     has_lost = polished.is_feasible and later.value > polished.value + 1e-8 * abs(polished.value)
     return _unless_worse(polished if has_lost or not later.is_feasible else later, run)

@@ -66,10 +66,7 @@ def _two_valued(model: Model) -> tuple[Array, Array, Array]:
     # The row is a d^2 + b d + c in d = x[j] - center, unless it holds other entries of x.
     X = M.scipy[rows][:, :n]
     a, b = M.data[pick] * weight**2, np.ravel(X[np.arange(len(rows)), j])
-    c = (
-        M.dot(np.r_[np.zeros(n), model.p, 1.0, np.zeros(len(model.g) - model.one - 1)])[rows]
-        + b * center
-    )
+    c = model.constants(M)[rows] + b * center
     half = np.sqrt(b * b - 4 * a * c) / np.abs(2 * a)
     first, second = center - b / (2 * a) - half, center - b / (2 * a) + half
     low, high = (end[j] for end in model.current(ranges).w)

@@ -84,7 +84,7 @@ def leaves(model: Model) -> Leaves:
     is_x, height = M.columns < n, M.shape[0]
     column, weight = np.zeros(height, np.intp), np.ones(height)
     column[M.rows[is_x]], weight[M.rows[is_x]] = M.columns[is_x], M.data[is_x]
-    constant = M.dot(np.concatenate([np.zeros(n), model.p, [1.0]]))
+    constant = model.constants(M)
     return Leaves(
         np.bincount(M.rows[is_x], minlength=height) == 1, column, weight, -constant / weight + 0.0
     )
@@ -178,9 +178,7 @@ class _Recognizer:
     def _constraints(self) -> Limits:
         model, plain, M = self._model, self._model.current(bounds), self._model.rows
         limits = [Limits(plain.rows, plain.columns, plain.coefficients, plain.limits)]
-        right = -M.dot(
-            np.r_[np.zeros(model.n), model.p, 1.0, np.zeros(len(model.g) - model.one - 1)]
-        )
+        right = -model.constants(M)
         has_x, has_atom = M.any_in_row(M.columns < model.n), model.has_atom
         is_void = (right >= HUGE / 1e10) & ~has_atom & ~model.is_equality
         is_open = model.kept(needed_rows) & ~plain.is_bound & ~is_void

@@ -58,7 +58,8 @@ def test_a_long_product_is_not_flat_at_the_first_start(n, least, most):
     assert problem.status == "optimal"
 
 
-def test_a_power_flow_needs_no_start(n=100):
+def test_a_power_flow_needs_no_start():
+    n = 100
     rng, buses = np.random.default_rng(1), np.arange(n)
     lines = sp.eye_array(n, format="csr") - sp.eye_array(n, format="csr")[np.roll(buses, 1)]
     admittances = 1 / (rng.uniform(0.005, 0.02, n) + 1j * rng.uniform(0.03, 0.1, n))

@@ -75,8 +75,10 @@ class Polish:
         if point.residual <= self._tol and isinstance(self._pair.cone, Orthant):
             # A few more digits may be enough, as they are where λ is zero.
             (ascent := self._ascent(point)).run(_FIRST_ASCENT, 0.0, self._clock)
+            had_helped = self.has_helped
             if self._goal.is_met(further := self._better(point, ascent.x)):
                 return further
+            self.has_helped = had_helped  # since those steps are dropped
         return self._attempt(point, inf)
 
     def _worth(self, spent: int, residuals: list[float]) -> float:
