@@ -12,7 +12,7 @@ from .._engine.clock import Clock
 from .._engine.working_set import by_working_set
 from .._judge.feasibility import evaluated
 from .._memory import TooLarge
-from .._read.derivatives import chain, hessian
+from .._read.derivatives import chain, chain_size, hessian
 from .._read.intervals import bounds
 from .._read.local_units import shortened
 from .._read.model import HUGE, Model, Values
@@ -40,6 +40,7 @@ _OPTIONS = {
     "infeasibility_perturbed_start_retry": "no",
 }
 _DENSEST = 2e6  # entries of a Hessian
+_LONGEST_CHAIN = 3e7  # entries of the Jacobians of all arguments
 _CONVERGED = (0, 1)  # solved, or solved to an acceptable level
 
 
@@ -78,6 +79,8 @@ class Scaled:
             rows = rows[~is_out]
             self._rows = model.rows.taken(rows)
         self._key = b""
+        if model.kept(chain_size) > _LONGEST_CHAIN:
+            raise TooLarge("The derivatives are too dense for the polish.")
         at = self._at(np.zeros(model.n))
         _require_sparse_hessian(model, at.chain[1])
         J, H = at.jacobian, hessian(at.values, model.objective, at.chain[1])

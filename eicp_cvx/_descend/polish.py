@@ -6,6 +6,7 @@ smooth form of the model from there, with exact sparse derivatives, in units tha
 
 from collections import deque
 from functools import cached_property
+from itertools import pairwise
 from math import inf
 from typing import cast
 
@@ -21,8 +22,10 @@ from .._reduce.smooth import has_smooth_form, smooth_form
 from .nonlinear import minimize
 from .program import Trial
 
-_PRICE = 25  # the conic steps that take about as long as one polish
+_PRICE = 25  # the conic steps that take about as long as one polish, in a small model
 _CHEAP = 8  # the steps in closed form that count as one conic step
+_SMALL = 1500  # coefficients. In a model k times as large, a conic step counts as k of those
+_DEAREST = 5.0  # the most that it counts
 _SETTLED = 0.1  # DCA has found its region once a step is shorter than this many lengths
 _EARLIEST, _LATEST = 4.0, 15.0  # conic steps
 
@@ -33,7 +36,9 @@ class Polish:
     def __init__(self, model: Model, tol: float, clock: Clock, bar: float, is_conic: bool) -> None:
         """`bar` is the objective at a feasible start, which the polish must not exceed."""
         self._model, self._tol, self._clock, self._bar = model, tol, clock, bar
-        self._steps, self._pace = 0.0, 1 if is_conic else 1 / _CHEAP
+        # Python's overhead weighs on the polish of a small model. In a large one it is cheap.
+        self._pace = float(np.clip(model.size / _SMALL, 1, _DEAREST)) if is_conic else 1 / _CHEAP
+        self._steps = 0.0
         self._earliest, self._latest = _EARLIEST, _LATEST
         self._recent: deque[Array] = deque(maxlen=4)
         self.has_converged = self.has_helped = False
@@ -46,11 +51,11 @@ class Polish:
         point = cast(Trial, point)
         self._recent.append(point.flat)
         self._steps += self._pace
-        if self._steps < self._earliest:
+        if self._steps < self._earliest or len(self._recent) < 2:
             return point
         moves = np.abs(np.diff(self._recent, axis=0)) / point.lengths
-        first, before, last = moves.max(axis=1).tolist()
-        rate = min(last / before, before / first) if before and first else 0.0
+        sizes = moves.max(axis=1).tolist()
+        last, rate = sizes[-1], min((b / a if a else 0.0 for a, b in pairwise(sizes)), default=1.0)
         is_done_soon = (
             rate < 1 and last * rate ** (_PRICE / self._pace) < self._tol
         ) or last < 100 * self._tol

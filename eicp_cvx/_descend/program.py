@@ -100,7 +100,7 @@ class DCProgram(Program):
         self._edges = self.model.current(edges)
         self._terms = _Terms.of(split.g), _Terms.of(split.h)
         # The units of a model say nothing of a function, and are not worth a fit for cheap steps.
-        is_large = self.model.size > LARGE and (split.needs_mu or split.has_box_only)
+        is_large = self.model.size > LARGE and split.has_cheap_steps
         self.is_round = is_large or self._own.g is not None
         self._last: tuple[bytes, Values] | None = None
 

@@ -28,7 +28,7 @@ from .._read.model import Model, Values
 from .._read.units import ALIKE, units
 from .._split.convex import ConvexModel
 from .._split.separable import Separable
-from .._split.sides import Sides
+from .._split.sides import Sides, nodes_of
 from .._split.split import LARGE, Functions, Split, is_round, proximal, round_lengths
 from .feasibility import evaluated
 from .poles import is_lost_at_a_pole
@@ -264,8 +264,13 @@ def _by_clarabel(
             del known[next(iter(known))]
         sides = Sides(model, is_kept)
         clock.check()
-        known[key] = ConvexModel(sides, weights, "local")
-    convex = known[key]
+        # The slope of a term that keeps no atom takes one pass back, and no Jacobian.
+        used, tangents = np.flatnonzero(weights), np.zeros(len(weights))
+        flat = used[sides.facts.is_linear[nodes_of(weights)] & (used > model.one)]
+        tangents[flat] = weights[flat]
+        known[key] = ConvexModel(sides, weights - tangents, "local"), tangents
+    convex, tangents = known[key]
+    weights, y = weights - tangents, y - finite(values.gradient(tangents))
     # The rows are scaled already. Clarabel would blow up the distant ones, such as that of a big M.
     solver = ConicSolver(None, {"equilibrate_enable": False}, clock)
     step = ConicSubproblem(convex, solver, np.zeros(model.n, bool))
@@ -282,7 +287,7 @@ def _by_clarabel(
     return Criticality(distance, step.multipliers(), step.forces())
 
 
-def _known_models(model: Model) -> dict[bytes, ConvexModel]:
+def _known_models(model: Model) -> dict[bytes, tuple[ConvexModel, Array]]:
     return {}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Array
 from .model import Block, Model, Values
-from .sparse import Layout, Pattern, Sparse
+from .sparse import Layout, Pattern, Sparse, sums
 
 
 def _links(block: Block, first: int) -> tuple[Array, Array]:
@@ -51,6 +51,18 @@ def chain(values: Values) -> tuple[Sparse, list[Sparse]]:
         of_u.append(level.arguments @ of_w)
         of_w = of_w.above(slopes(values, k) @ of_u[k])
     return of_w, of_u
+
+
+def chain_size(model: Model) -> float:
+    """A bound on the entries of the Jacobians in `chain`, which is cheap even if they are many."""
+    lengths, total = np.zeros(len(model.g)), 0.0
+    lengths[: model.n] = 1.0
+    for k, level in enumerate(model.levels):
+        M, D = level.arguments, model.kept(slope_layout, k).pattern
+        of_u = np.minimum(sums(M.rows, lengths[M.columns], M.shape[0]), model.n)
+        lengths[level.z] = np.minimum(sums(D.rows, of_u[D.columns], D.shape[0]), model.n)
+        total += of_u.sum()
+    return total
 
 
 def jacobian(values: Values, rows: Sparse) -> Sparse:

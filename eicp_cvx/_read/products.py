@@ -16,6 +16,7 @@ from .affine import Affine, aligned, joined, total, varies
 from .builder import Builder
 from .forms import roots
 from .trees import kind
+from .units import ALIKE
 
 _LARGE = 20_000  # multiplications, from which a product of dense matrices is left to BLAS
 _SHARED = 30  # up to this order, forms with equal matrices are gathered into one block
@@ -93,7 +94,20 @@ def _mapped(build: Builder, A: Any, u: Affine) -> Affine:
     sample = A[:: 1 + len(A) // 20]
     if np.count_nonzero(sample) < sample.size / 10 or build.depth(u):
         return u.mapped(sp.csr_array(A))
-    return build.apply(atoms.linear(A), u.transpose()).transpose()
+    sizes = _column_sizes(A) if _is_uneven(_column_sizes(sample)) else None
+    if sizes is None or not _is_uneven(sizes):
+        return build.apply(atoms.linear(A), u.transpose()).transpose()
+    # The fit of the units cannot look into A. So u takes up the units of its columns.
+    sizes = _power_of_two(np.where(sizes > 0, sizes, sizes.max()))
+    return build.apply(atoms.linear(A / sizes), u.transpose() * sizes).transpose()
+
+
+def _column_sizes(A: Array) -> Array:
+    return np.maximum(A.max(axis=0), -A.min(axis=0))
+
+
+def _is_uneven(sizes: Array) -> bool:
+    return bool(sizes.max() > ALIKE * sizes[sizes > 0].min())
 
 
 def _inner_product(build: Builder, u: Affine, v: Affine) -> Affine | None:

@@ -28,7 +28,8 @@ _STALE = 1e3  # a parameter that changes by this factor calls for new units
 _ROUNDS = 6  # of reweighting, which silences outliers
 _BOUND = 1e-3  # the weight of a bound: it gives a size only where nothing else does
 _LOOSE = 1e3  # times the other terms of its row: a right-hand side that is a mere cap
-_MANY = 100_000  # terms, beyond which the entries of a variable share one size, fitted to a sample
+_MANY = 100_000  # terms, beyond which the sizes are fitted to a sample
+_FEW = 200  # entries of x, beyond which those of one variable then share one size
 
 
 class Units(NamedTuple):
@@ -252,7 +253,8 @@ def _scale(terms: _Terms, constants: Array, origin: Array, known: Array) -> Arra
     ) & ~is_lone[rows]
     unknown = np.arange(terms.count)
     if kept.sum() > _MANY:
-        kept &= np.random.default_rng(0).random(len(kept)) < _MANY / kept.sum()
+        is_drawn = np.random.default_rng(0).random(len(kept)) < _MANY / kept.sum()
+        kept &= is_drawn | _is_rare(model, columns)
         unknown = _shared_unknowns(terms)
     rows, columns, logs = rows[kept], columns[kept], logs[kept]
     law, each = terms.law.taken(columns), np.arange(len(rows))
@@ -293,10 +295,16 @@ def _scale(terms: _Terms, constants: Array, origin: Array, known: Array) -> Arra
     return scale if gain >= 3 * loss else np.exp(known)
 
 
+def _is_rare(model: Model, columns: Array) -> Array:
+    """The terms that a sample must not miss: the few that give an entry of a short x its size."""
+    return (model.n <= _FEW) & (columns < model.n) & (np.bincount(columns)[columns] <= 10)
+
+
 def _shared_unknowns(terms: _Terms) -> Array:
-    """One unknown for each variable, and one for each argument of a block."""
+    """One unknown for each argument of a block, and for each variable if x is long."""
     unknown, first = np.arange(terms.count), 0
-    unknown[: terms.model.n] = terms.model.families
+    if terms.model.n > _FEW:
+        unknown[: terms.model.n] = terms.model.families
     for level in terms.model.levels:
         for block in level.blocks:
             for groups in (block.of(terms.group[first:])[part][0] for part in block.parts()):

@@ -50,8 +50,8 @@ def escaped(runner: Runner, run: Run, rng: np.random.Generator, leader: Run | No
     while run.stop == AT_REST and run.is_feasible:
         try:
             x = _way_out(runner, run, runner.end_of(run), rng)
-        except Halt as halt:
-            return replace(run, stop=halt.verdict)
+        except Halt:  # the time is up, which leaves the point as critical as it was
+            break
         except KeyboardInterrupt:
             return replace(run, stop=INTERRUPTED)
         # Without the polish the run is a study of DCA, whose failures the pushes must not hide.
@@ -105,18 +105,29 @@ def _way_out(runner: Runner, run: Run, end: Trial, rng: np.random.Generator) -> 
     for each in [push] if is_large else _variations(push, is_on_an_edge, rng):
         if (near := pushed(program, end, each)).objective < bar and is_feasible(near.values):
             return near.flat
-    if run.start.is_given and is_on_an_edge:
+    is_given = run.start.is_given
+    if is_given and is_on_an_edge:
         back = (program.model.lifted(run.start.x) - end.flat) / program.lengths(end.flat, 0.3)
-        pushes = [share * back for share in _BACK]
-    else:  # on a bound, only one of two opposite pushes leads anywhere
-        pushes = [push] if is_large else [push, -push] * run.start.is_given
-    # A large model gets one push, which serves for kinks and for saddles.
-    steps = (_STEPS // 4 if run.start.is_given else 1) if len(pushes) == 1 else _STEPS
+        pushes, steps = [share * back for share in _BACK], _STEPS
+    elif not is_large:  # on a bound, only one of two opposite pushes leads anywhere
+        pushes, steps = [push, -push] * is_given, _STEPS
+    elif run.has_converged:  # so the polish works here, and it costs less than a few conic steps
+        return _by_polish(runner, run, end, push, bar)
+    else:  # one push serves for kinks and for saddles
+        pushes, steps = [push], _STEPS // 4 if is_given else 1
     probes = [] if is_large else [(near, 1) for near in _across_kinks(end, rng)]
     probes += [(pushed(program, end, each), steps) for each in pushes]
     mu = run.last.mu if run.last else 0.0
     found = (_lower_point(solver, end, bar, near, steps, mu) for near, steps in probes)
     return next((x for x in found if x is not None), None)
+
+
+def _by_polish(runner: Runner, run: Run, end: Trial, push: Array, bar: float) -> Array | None:
+    polish = runner.polish(runner.way(run.way))
+    if polish is None or not (run.start.is_given or len(_pieces(end.values))):
+        return None
+    point = polish.polished(near := pushed(end.program, end, push))
+    return point.flat if point is not near and point.objective < bar else None
 
 
 def _variations(push: Array, is_on_an_edge: bool, rng: np.random.Generator) -> list[Array]:

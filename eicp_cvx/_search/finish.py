@@ -59,13 +59,19 @@ def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:
     if runner.has_next_split(run):
         return _unless_worse(runner.by_next_split(run, rng), run)
     if polish is None:
-        return None
+        return _again(runner, run)
     if (x := _softened(runner, run, margin)) is not None:
         return _resumed(runner, run, x)
-    if run.is_polished:  # the polish may have stopped where DCA does not
-        later = runner.descend(run, rng)
-        return later if later.is_below(run, 1e-6) else None
-    return None if point is end else _resumed(runner, run, point.flat)  # no lower, but more exact
+    if run.is_polished or point is end:
+        return _again(runner, run)
+    return _resumed(runner, run, point.flat)  # which is no lower, but more exact
+
+
+def _again(runner: Runner, run: Run) -> Run | None:
+    """DCA once more. The polish may have stopped where DCA does not, and in a tie of many pieces
+    the end has another subgradient than the last step had."""
+    later = runner.descend(run, _rng(runner))
+    return later if later.is_below(run, 1e-6) else None
 
 
 def _rng(runner: Runner) -> np.random.Generator:

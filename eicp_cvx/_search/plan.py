@@ -10,6 +10,7 @@ import numpy as np
 from .._descend.stops import CUT_SHORT, LEAST_VIOLATION
 from .._descend.weights import FIRM, LOW, MIDDLE
 from .._engine.status import Status
+from .._judge.feasibility import evaluated
 from .run import Run, Start, best
 from .runner import Runner
 from .starts import Starts
@@ -94,6 +95,8 @@ def _is_worth_more(runner: Runner, given: Start, runs: list[Run]) -> bool:
         return False
     if len(runs) == 1 and np.any(given.is_hint):  # an earlier answer gets a fresh start beside it
         return True
+    if len(runs) <= _RESCUES and _is_on_a_plateau(runner, best(runs)):
+        return True
     if not _has_work_left(runner, runs):
         return False
     leader = best(runs)
@@ -103,6 +106,15 @@ def _is_worth_more(runner: Runner, given: Start, runs: list[Run]) -> bool:
     agreeing = sum(min(run.estimate, run.value if run.is_feasible else inf) <= bar for run in runs)
     # The cheaper a start is, the more of them must agree.
     return bool(agreeing < np.clip(_SMALL_WORK * len(runs) / _work(runner, runs), 2, 5))
+
+
+def _is_on_a_plateau(runner: Runner, run: Run) -> bool:
+    """Whether no datum has a say at the end, as when every loss is capped or every unit is dead."""
+    model = runner.instance.model
+    if not (run.is_feasible and run.value) or runner.instance.function or not model.levels:
+        return False
+    slopes = evaluated(model, run.x).pulled(model.objective)
+    return bool(slopes[model.one + 1 :].any() and not slopes[: model.n].any())
 
 
 def _work(runner: Runner, runs: list[Run]) -> float:

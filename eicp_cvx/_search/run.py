@@ -8,12 +8,13 @@ import numpy as np
 
 from .._arrays import Array
 from .._descend.stops import ABORTED, AT_REST, BEATEN
-from .._descend.weights import FIRM, LOW
+from .._descend.weights import FIRM, LOW, MIDDLE
 from .._engine.history import History
 from .._engine.solvers import Last
 from .._engine.status import Status, Verdict
 from .._judge.feasibility import evaluated, is_feasible
 from .._read.model import Model
+from .._split.split import Split
 
 
 class Start(NamedTuple):
@@ -28,12 +29,14 @@ class Start(NamedTuple):
         """The values that the user has set, and NaN."""
         return np.where(self.is_hint, np.nan, self.x)
 
-    def first_penalty(self, model: Model) -> float:
+    def first_penalty(self, model: Model, split: Split) -> float:
         """A firm one keeps DCA near a user's feasible start, or near an earlier answer."""
-        is_worth_keeping = np.any(self.is_hint) or (
-            self.is_given and is_feasible(evaluated(model, self.x[: model.n]))
-        )
-        return FIRM if is_worth_keeping else self.tau
+        if np.any(self.is_hint):
+            return FIRM
+        if self.is_given and is_feasible(evaluated(model, self.x[: model.n])):
+            return FIRM
+        # Tangents of products lead back from afar only slowly, so a user's guess is worth keeping.
+        return MIDDLE if self.is_given and not split.is_bound else self.tau
 
 
 @dataclass(eq=False)
@@ -54,6 +57,7 @@ class Run:
     evaluations: int = 0
     work: float = 0.0  # of a search on integers, as `plan` counts it
     is_polished: bool = False
+    has_converged: bool = False  # by the polish, in the last descent
     is_global: bool = False  # a solver for integers has proved it
     has_strayed: bool = False  # its last steps were infeasible, so x is an earlier point
     estimate: float = inf  # of the value at which it would have ended

@@ -21,10 +21,11 @@ from .._descend.stops import (
     RAN_OFF,
     TOO_SLOW,
 )
-from .._descend.weights import FIRMEST, LOW
+from .._descend.weights import FIRMEST, LOW, Weights
 from .._engine import assembly
 from .._engine.loop import run as follow
 from .._engine.options import RunOptions
+from .._engine.penalty import PenaltySchedule
 from .._engine.solvers import ByCvxpy, SubproblemSolver
 from .._engine.status import Halt, Status, Verdict
 from .._engine.step import Step
@@ -40,7 +41,7 @@ from .lattice import Lattice, lattice
 from .recording import recorder_for
 from .region import Region
 from .run import Run, Start
-from .watch import Beaten, Watch
+from .watch import Beaten, Creeping, Watch
 
 _HANDFUL, _FEW = 10, 200  # unknowns
 
@@ -65,8 +66,9 @@ class Runner:
 
     def from_start(self, start: Start, rng: np.random.Generator, leader: Run | None) -> Run:
         """Descend from a start. A low penalty finds better points, and a firm one keeps them."""
-        has_penalty = self.way().program.has_dc_constraints
-        tau = start.first_penalty(self.instance.model) if has_penalty else start.tau
+        program = self.way().program
+        has_penalty = program.has_dc_constraints
+        tau = start.first_penalty(self.instance.model, program.split) if has_penalty else start.tau
         run = self.descend(Run(start, start.x, tau=tau), rng, leader)
         is_penalized = has_penalty and self.options.penalty == "adaptive"
         if not is_penalized or self.lattice or run.ends_search or run.stop.status in CUT_SHORT:
@@ -76,9 +78,9 @@ class Runner:
         if not run.is_feasible:  # look for any feasible point, with no objective to lead astray
             # A low penalty leads many starts to one trap, so some look from where they began.
             x = start.x if run.stop == RAN_OFF or start.tau > LOW else run.x
-            run = self.descend(replace(run, x=x), rng, has_objective=False)
+            run = self.descend(replace(run, x=x), rng, leader, has_objective=False)
             if run.is_feasible:
-                return self._firmly(run, rng)
+                return replace(run, tau=FIRMEST) if run.has_converged else self._firmly(run, rng)
         if start.is_given or np.any(start.is_hint):  # a feasible start is never made worse
             given = self.judged(Run(start, start.x))
             if given.is_feasible and (not run.is_feasible or given.is_below(run, 1e-7)):
@@ -115,7 +117,9 @@ class Runner:
             verdicts = recorder(step), watch(step)  # both see the step at which either stops
             return verdicts[0] or verdicts[1]
 
-        rules: list[Rule] = [seen, LeftDomain(), *([Beaten(leader)] if leader else [])]
+        rules: list[Rule] = [seen, LeftDomain()]
+        if leader is not None:
+            rules.append(Beaten(leader) if has_objective else Creeping())
         rules += self._stopping_rules(run, Way(program, solver), converged)
         steps = descent.steps((polish,) if polish else (), len(run.history) + 1)
         with np.errstate(over="ignore"):  # the steps may run off, which `watch` reports
@@ -126,6 +130,7 @@ class Runner:
             subproblems=run.subproblems + recorder.subproblems, last=solver.last,
             evaluations=run.evaluations + descent.program.evaluations,
             is_polished=run.is_polished or bool(polish and polish.has_helped),
+            has_converged=bool(polish and polish.has_converged),
             is_global=stop == AT_REST and self._has_proved(program, solver),
             has_strayed=end is not watch.last and stop in (PENALTY_TOO_LOW, AT_REST)
             and not is_feasible(watch.last.values),
@@ -133,7 +138,13 @@ class Runner:
         if stop is TOO_SLOW:
             return self.by_next_split(run, rng)
         run = self.judged(run)
-        run.estimate = watch.last.f if stop == BEATEN else run.value if run.is_feasible else inf
+        run.estimate = (
+            watch.last.f
+            if stop == BEATEN and has_objective
+            else run.value
+            if run.is_feasible
+            else inf
+        )
         if x is watch.last.flat and has_objective and run.is_feasible:  # the last row is the answer
             run.history[-1] = run.history[-1]._replace(objective=self.options.sign * run.value)
         return run
@@ -190,8 +201,11 @@ class Runner:
 
     def end_of(self, run: Run) -> Trial:
         """The last point of a run, under its last penalty."""
-        program = self.way(run.way).program.with_penalty(np.asarray(run.tau))
-        return program.at(program.shaped(program.model.lifted(run.x)))
+        program, tau = self.way(run.way).program, run.tau
+        x = program.shaped(program.model.lifted(run.x))
+        if isinstance(tau, float) and program.has_dc_constraints:  # a level, and no weights yet
+            tau = Weights(program, PenaltySchedule(), np.random.default_rng(0)).first(x, tau)
+        return program.with_penalty(np.asarray(tau)).at(x)
 
     def way(self, k: int = 0, has_objective: bool = True) -> Way:
         """Split k of the instance. Without the objective, it seeks any feasible point."""

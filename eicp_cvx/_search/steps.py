@@ -95,7 +95,11 @@ def steps(
     try:
         start = next(Starts(instance, program, seed, options.clock).all(given))
         x, rng = program.shaped(start.x), np.random.default_rng([seed, 0])  # as in `dca`
-        tau = start.first_penalty(instance.model)
+        tau = (
+            start.first_penalty(instance.model, program.split)
+            if program.has_dc_constraints
+            else 1.0
+        )
         descent = Descent(program, solver, options, x, tau, rng, may_box=False)
     except Halt as halt:
         raise InputError(str(halt)) from None

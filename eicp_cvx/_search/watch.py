@@ -1,5 +1,6 @@
 """Stopping rules that belong to the search: a descent may run off, or fall behind another."""
 
+from collections import deque
 from math import inf, isfinite
 from typing import cast
 
@@ -44,6 +45,17 @@ class Beaten:
         rate = max(gain / gains[-2], gains[-2] / gains[-3])
         # A penalty only rises, so f lies below the value at which the run would end.
         return BEATEN if step.point.f - 5 * gain * rate / (1 - rate) > self._bar else None
+
+
+class Creeping:
+    """Give up a search for a feasible point that has all but stopped, as another has found one."""
+
+    def __init__(self) -> None:
+        self._violations: deque[float] = deque(maxlen=30)
+
+    def __call__(self, step: Step) -> Verdict | None:
+        (recent := self._violations).append(cast(Trial, step.point).violation)
+        return BEATEN if len(recent) == recent.maxlen and min(recent) > 0.9 * recent[0] else None
 
 
 class Watch:

@@ -44,6 +44,7 @@ class Split:
     h: Array
     function: Functions | None = None
     needs_mu: bool = False  # h is not convex
+    has_formula: bool = False  # the user has chosen a closed form as the solver
 
     @cached_property
     def convex(self) -> ConvexModel:
@@ -71,6 +72,11 @@ class Split:
     @cached_property
     def has_box_only(self) -> bool:
         return bool((self.model.current(bounds).is_bound | ~self.model.kept(needed_rows)).all())
+
+    @property
+    def has_cheap_steps(self) -> bool:
+        """Whether a step may cost less than a fit of the units."""
+        return self.needs_mu or (self.has_box_only and (self.has_formula or bool(self.separable)))
 
     @property
     def penalized(self) -> tuple[Array, Array]:
@@ -120,7 +126,7 @@ def _separable(model: Model, split: Split) -> Separable | None:
 def given(model: Model, function: Functions | None, needs_mu: bool, is_conic: bool) -> Split:
     """The user's own g and h."""
     model = model.kept(for_conic_solver) if is_conic else model
-    return Split("given", model, model.g, model.h, function, needs_mu)
+    return Split("given", model, model.g, model.h, function, needs_mu, not is_conic)
 
 
 def standard(model: Model) -> Split:
