@@ -51,11 +51,11 @@ class Polish:
         point = cast(Trial, point)
         self._recent.append(point.flat)
         self._steps += self._pace
-        if self._steps < self._earliest or len(self._recent) < 2:
+        if self._steps < self._earliest or len(self._recent) < 3:
             return point
         moves = np.abs(np.diff(self._recent, axis=0)) / point.lengths
         sizes = moves.max(axis=1).tolist()
-        last, rate = sizes[-1], min((b / a if a else 0.0 for a, b in pairwise(sizes)), default=1.0)
+        last, rate = sizes[-1], min((b / a if a else 0.0 for a, b in pairwise(sizes)))
         is_done_soon = (
             rate < 1 and last * rate ** (_PRICE / self._pace) < self._tol
         ) or last < 100 * self._tol

@@ -75,8 +75,12 @@ class Split:
 
     @property
     def has_cheap_steps(self) -> bool:
-        """Whether a step may cost less than a fit of the units."""
-        return self.needs_mu or (self.has_box_only and (self.has_formula or bool(self.separable)))
+        """Whether this split, or the proximal one, has steps that cost less than a fit of units."""
+        if self.needs_mu or not self.has_box_only:
+            return self.needs_mu
+        return self.has_formula or bool(
+            self.separable or (self.model.parent or self.model).current(proximal)
+        )
 
     @property
     def penalized(self) -> tuple[Array, Array]:
