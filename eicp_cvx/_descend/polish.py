@@ -12,7 +12,6 @@ from typing import cast
 
 import numpy as np
 
-from .._arrays import Array
 from .._engine.clock import Clock
 from .._engine.program import Point
 from .._judge.feasibility import evaluated, is_feasible
@@ -20,7 +19,7 @@ from .._memory import TooLarge
 from .._read.model import Model
 from .._reduce.smooth import has_smooth_form, smooth_form
 from .nonlinear import minimize
-from .program import Trial
+from .program import DCProgram, Trial
 
 _PRICE = 25  # the conic steps that take about as long as one polish, in a small model
 _CHEAP = 8  # the steps in closed form that count as one conic step
@@ -30,17 +29,27 @@ _SETTLED = 0.1  # DCA has found its region once a step is shorter than this many
 _EARLIEST, _LATEST = 4.0, 15.0  # conic steps
 
 
+def pace(program: DCProgram, is_conic: bool) -> float:
+    """How many conic steps of a small model one step of this program counts for.
+
+    In a large model a polish costs only a few conic steps. That matters where DCA is slow: under a
+    penalty, and where its steps are damped.
+    """
+    if not is_conic:
+        return 1 / _CHEAP
+    is_slow = program.has_dc_constraints or not program.split.is_bound
+    return float(np.clip(program.model.size / _SMALL, 1, _DEAREST)) if is_slow else 1.0
+
+
 class Polish:
     """A jump for the loop. After a failure, DCA takes twice as many steps before the next try."""
 
-    def __init__(self, model: Model, tol: float, clock: Clock, bar: float, is_conic: bool) -> None:
+    def __init__(self, model: Model, tol: float, clock: Clock, bar: float, pace: float) -> None:
         """`bar` is the objective at a feasible start, which the polish must not exceed."""
-        self._model, self._tol, self._clock, self._bar = model, tol, clock, bar
-        # Python's overhead weighs on the polish of a small model. In a large one it is cheap.
-        self._pace = float(np.clip(model.size / _SMALL, 1, _DEAREST)) if is_conic else 1 / _CHEAP
+        self._model, self._tol, self._clock, self._bar, self._pace = model, tol, clock, bar, pace
         self._steps = 0.0
         self._earliest, self._latest = _EARLIEST, _LATEST
-        self._recent: deque[Array] = deque(maxlen=4)
+        self._recent: deque[Trial] = deque(maxlen=4)
         self.has_converged = self.has_helped = False
 
     @cached_property
@@ -49,11 +58,11 @@ class Polish:
 
     def __call__(self, point: Point) -> Point:
         point = cast(Trial, point)
-        self._recent.append(point.flat)
+        self._recent.append(point)
         self._steps += self._pace
         if self._steps < self._earliest or len(self._recent) < 3:
             return point
-        moves = np.abs(np.diff(self._recent, axis=0)) / point.lengths
+        moves = np.abs(np.diff([each.flat for each in self._recent], axis=0)) / point.lengths
         sizes = moves.max(axis=1).tolist()
         last, rate = sizes[-1], min((b / a if a else 0.0 for a, b in pairwise(sizes)))
         is_done_soon = (
@@ -63,7 +72,11 @@ class Polish:
         if (is_done_soon or is_on_its_way) and self._steps < 2 * self._latest:
             return point
         self._earliest = self._latest = 2 * self._steps + _LATEST
-        return self.polished(point)
+        new = self.polished(point)
+        # In unsuitable units it sees no slope, and stops where DCA is still gaining.
+        gain, by_dca = point.objective - new.objective, self._recent[-2].objective - point.objective
+        self.has_converged &= not 100 * abs(gain) + 1e3 * point.noise < by_dca
+        return new
 
     def polished(self, point: Trial, radius: float = inf) -> Trial:
         """A better point within `radius` lengths, or this one."""

@@ -291,7 +291,8 @@ def _scale(terms: _Terms, constants: Array, origin: Array, known: Array) -> Arra
     before, after = (
         np.minimum(terms.sizes(each, constants)[1], 7) for each in (known, np.log(scale))
     )
-    gain, loss = (np.maximum(sign * (before - after) - 2, 0).sum() for sign in (1, -1))
+    gain = np.maximum(before - after - 2, 0).sum()
+    loss = np.maximum(after - np.maximum(before + 2, np.log(ALIKE)), 0).sum()
     return scale if gain >= 3 * loss else np.exp(known)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._descend.descent import Descent
-from .._descend.polish import Polish
+from .._descend.polish import Polish, pace
 from .._descend.program import DCProgram, Trial
 from .._descend.stops import (
     AT_REST,
@@ -269,7 +269,7 @@ class Runner:
             return None
         model = self.instance.smooth_model(self.wish)
         highest, tol = bar.objective if bar else inf, 0.0 if is_last else options.tol
-        return Polish(model, tol, options.clock, highest, solver.conic is not None)
+        return Polish(model, tol, options.clock, highest, pace(program, solver.conic is not None))
 
     def _has_proved(self, program: DCProgram, solver: SubproblemSolver) -> bool:
         """Whether the subproblem was the whole model, and a solver for integers closed its gap."""

@@ -26,7 +26,7 @@ def test_each_feature_gives_its_weight_a_size(rows):
     terms = units(model).scale * np.abs(X).mean(axis=0)
     assert terms.max() < ALIKE**2 * terms.min()  # sizes near the median are evened out
     assert model.at(np.ones(4)).weighted(model.objective) == pytest.approx(
-        np.sum((X.sum(axis=1) - y) ** 2), rel=1e-12
+        np.sum((np.maximum(X.sum(axis=1), 0) - y) ** 2), rel=1e-12
     )
 
 
