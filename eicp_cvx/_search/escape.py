@@ -54,8 +54,7 @@ def escaped(runner: Runner, run: Run, rng: np.random.Generator, leader: Run | No
             break
         except KeyboardInterrupt:
             return replace(run, stop=INTERRUPTED)
-        # Without the polish the run is a study of DCA, whose failures the pushes must not hide.
-        if x is None or not (runner.options.polish or _is_critical(runner, run)):
+        if x is None or not _may_leave(runner, run):
             break
         later = runner.descend(replace(run, x=x[: len(run.x)]), rng)
         if not (later.is_below(run, 0.0) or later.stop.status == Status.UNBOUNDED):
@@ -74,7 +73,7 @@ def past_saddles(runner: Runner, run: Run) -> Run:
         return run
     model = runner.instance.smooth_model(runner.wish)
     while run.stop == AT_REST and run.is_feasible and runner.options.clock.remaining > 0:
-        if (move := off_a_saddle(model, run.x)) is None:
+        if (move := off_a_saddle(model, run.x)) is None or not _may_leave(runner, run):
             break
         end = runner.end_of(run)
         push = np.pad(move, (0, len(end.flat) - len(move))) / end.program.lengths(end.flat, 0.3)
@@ -87,8 +86,9 @@ def past_saddles(runner: Runner, run: Run) -> Run:
     return run
 
 
-def _is_critical(runner: Runner, run: Run) -> bool:
-    return measured(runner, run).is_critical(runner.options.tol)
+def _may_leave(runner: Runner, run: Run) -> bool:
+    """Without the polish a run is a study of DCA. If that has failed, no push must hide it."""
+    return runner.options.polish or measured(runner, run).is_critical(runner.options.tol)
 
 
 def _is_same(run: Run, other: Run) -> bool:
@@ -133,11 +133,9 @@ def _by_polish(runner: Runner, run: Run, end: Trial, push: Array, bar: float) ->
 def _variations(push: Array, is_on_an_edge: bool, rng: np.random.Generator) -> list[Array]:
     """Pushes to try by value alone. On a flat maximum or at an inflection, steps would be tiny."""
     found = [push, -push, 10 * push, -10 * push]
-    if is_on_an_edge:
-        found += [np.abs(push) / 100**k for k in range(6)]  # sqrt(x y) gains on x + y only near 0
-        found += list(
-            np.abs(push) * rng.integers(2, size=(_PAIRS, len(push)))
-        )  # and never if y = 0
+    if is_on_an_edge:  # sqrt(x y) gains on x + y only near 0, and not at all with y = 0
+        found += [np.abs(push) / 100**k for k in range(6)]
+        found += list(np.abs(push) * rng.integers(2, size=(_PAIRS, len(push))))
     return found
 
 

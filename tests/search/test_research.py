@@ -352,6 +352,13 @@ def test_the_escape_does_not_hide_a_run_that_has_failed(fault, end):
     assert result.x == pytest.approx(end)
 
 
+def test_nor_does_the_test_for_a_saddle():
+    t = cp.Variable()
+    result = eicp.dca(eicp.Decomposition(t, t**4, 8 * t**2), 0.01, mu=1e10)
+    assert result.status == "stalled"
+    assert result.x == pytest.approx(0.01)
+
+
 def test_check_tests_a_g_that_is_a_function():
     x = cp.Variable(2)
     assert eicp.check(eicp.Decomposition(x, lambda z: z @ z, cp.norm1(x)))
