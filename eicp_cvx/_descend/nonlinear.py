@@ -20,9 +20,9 @@ from .._read.redundancy import needed_rows
 from .._read.sparse import Sparse
 from .._read.units import edges, units
 
+ITERATIONS = 150
 _OPTIONS = {
     "print_level": 0,
-    "max_iter": 150,
     "nlp_scaling_method": "none",  # `Scaled` has done that
     "bound_relax_factor": 0.0,  # the judge allows no slack in a bound
     # DCA's point is good already, so the barrier starts low and pushes it little.
@@ -154,13 +154,18 @@ def _usable(size: Array | float) -> Array:
 
 @np.errstate(all="ignore")
 def minimize(
-    model: Model, x: Array, tol: float, clock: Clock, radius: Array | float = np.inf
+    model: Model, x: Array, tol: float, clock: Clock, radius: Array, iterations: int
 ) -> tuple[Array, bool]:
     """Where the solver ends from x, within `radius` lengths, and whether it has converged."""
     whole = Scaled(model, x := np.clip(x, *model.current(bounds).box))
 
     def without(is_out: Array) -> tuple[Array, bool]:
-        return _solved(Scaled(model, x, is_out) if is_out.any() else whole, tol, clock, radius)
+        limits = {
+            "tol": min(max(tol / 10, 1e-13), 1e-8),
+            "max_iter": iterations,
+            "max_wall_time": min(max(clock.remaining, 1e-3), 1e9),
+        }
+        return _solved(Scaled(model, x, is_out) if is_out.any() else whole, radius, limits)
 
     def room(found: tuple[Array, bool]) -> Array:
         return -whole.constraints(found[0]) * (whole.floor < 0)
@@ -170,7 +175,7 @@ def minimize(
     return whole.point(d), has_converged
 
 
-def _solved(problem: Scaled, tol: float, clock: Clock, radius: Array | float) -> tuple[Array, bool]:
+def _solved(problem: Scaled, radius: Array, limits: dict[str, float]) -> tuple[Array, bool]:
     n, m = problem.model.n, len(problem.floor)
     solver = _pounce().Problem(
         n=n,
@@ -181,10 +186,6 @@ def _solved(problem: Scaled, tol: float, clock: Clock, radius: Array | float) ->
         cl=problem.floor,
         cu=np.zeros(m),
     )
-    limits = {
-        "tol": min(max(tol / 10, 1e-13), 1e-8),
-        "max_wall_time": min(max(clock.remaining, 1e-3), 1e9),
-    }
     for name, value in (_OPTIONS | limits).items():
         solver.add_option(name, value)
     d, info = solver.solve(x0=np.zeros(n))

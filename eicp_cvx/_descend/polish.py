@@ -18,7 +18,7 @@ from .._judge.feasibility import evaluated, is_feasible
 from .._memory import TooLarge
 from .._read.model import Model
 from .._reduce.smooth import has_smooth_form, smooth_form
-from .nonlinear import minimize
+from .nonlinear import ITERATIONS, minimize
 from .program import DCProgram, Trial
 
 _PRICE = 25  # the conic steps that take about as long as one polish, in a small model
@@ -72,13 +72,15 @@ class Polish:
         if (is_done_soon or is_on_its_way) and self._steps < 2 * self._latest:
             return point
         self._earliest = self._latest = 2 * self._steps + _LATEST
-        new = self.polished(point)
+        # A failure takes all iterations, so a try that has been hurried gets fewer.
+        is_hurried = self._steps < _EARLIEST * self._pace
+        new = self.polished(point, iterations=ITERATIONS // 3 if is_hurried else ITERATIONS)
         # In unsuitable units it sees no slope, and stops where DCA is still gaining.
         gain, by_dca = point.objective - new.objective, self._recent[-2].objective - point.objective
         self.has_converged &= not 100 * abs(gain) + 1e3 * point.noise < by_dca
         return new
 
-    def polished(self, point: Trial, radius: float = inf) -> Trial:
+    def polished(self, point: Trial, radius: float = inf, iterations: int = ITERATIONS) -> Trial:
         """A better point within `radius` lengths, or this one."""
         if (smooth := self._smooth) is None:
             return point
@@ -86,7 +88,7 @@ class Polish:
         radii = np.where(np.arange(smooth.n) < self._model.n, radius, inf)  # new ones are free
         try:
             x, has_converged = minimize(
-                smooth, smooth.lifted(point.values.x), self._tol, self._clock, radii
+                smooth, smooth.lifted(point.values.x), self._tol, self._clock, radii, iterations
             )
         except TooLarge:
             self._smooth = None

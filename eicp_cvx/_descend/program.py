@@ -109,6 +109,12 @@ class DCProgram(Program):
         other.tau = tau
         return other
 
+    def with_edges(self, factor: float) -> "DCProgram":
+        """The program whose slopes are taken this many times as far from the edges of domains."""
+        other = copy(self)
+        other._edges, other._last = [e if e is None else factor * e for e in self._edges], None
+        return other
+
     def shaped(self, flat: Array) -> Array:
         return flat if flat.shape == self.shape else flat.reshape(self.shape, order="F")
 

@@ -17,7 +17,7 @@ from .._engine.clock import Clock
 from .._judge.feasibility import FEASIBLE, evaluated
 from .._read.derivatives import jacobian
 from .._read.model import Model, Values
-from .._read.sparse import Sparse
+from .._read.sparse import Sparse, sums
 from .lattice import Lattice
 
 _EXACT = 2e5  # operations, up to which every move is evaluated in every step
@@ -51,6 +51,21 @@ class Moves(NamedTuple):
 Completion = Callable[[Array, Array, bool], State]
 
 
+class _Rows:
+    """Some rows of a model. A miss counts relative to the largest coefficient of its row."""
+
+    def __init__(self, model: Model, rows: Array) -> None:
+        self.matrix, self._is_equality = model.rows.taken(rows), model.is_equality[rows]
+        sizes = self.matrix.row_maxima(np.abs(self.matrix.data))
+        self._sizes = np.where(sizes > 0, sizes, 1.0)
+
+    def misses(self, values: Array, which: Array | slice = slice(None)) -> Array:
+        """For values of these rows, along the last axis."""
+        shares = values / self._sizes[which]
+        shares = np.where(self._is_equality[which], np.abs(shares), shares)
+        return np.where(shares <= FEASIBLE / 100, 0.0, np.fmin(shares, 1e30))
+
+
 class Flips:
     """`rows` are those that hold only integers. Without a `completion`, there is nothing else."""
 
@@ -58,14 +73,12 @@ class Flips:
         self, model: Model, lattice: Lattice, rows: Array, completion: Completion | None
     ) -> None:
         self._model, self._lattice, self._complete = model, lattice, completion
-        self._rows, self._is_equality = model.rows.taken(rows), model.is_equality[rows][:, None]
-        sizes = self._rows.row_maxima(np.abs(self._rows.data))
-        self._sizes = np.where(sizes > 0, sizes, 1.0)[:, None]
-        used, count = np.flatnonzero(model.objective), len(lattice.entries)
+        is_curved, count = model.has_atom[rows], len(lattice.entries)
+        self._linear, self._curved = _Rows(model, rows[~is_curved]), _Rows(model, rows[is_curved])
+        self._slopes = Sparse.from_scipy(self._linear.matrix.scipy[:, lattice.entries])
+        used = np.flatnonzero(model.objective)
         objective = Sparse.of(0 * used, used, model.objective[used], (1, len(model.g)))
-        self._outputs = objective.above(self._rows)
-        self._is_linear = bool((self._rows.columns <= model.one).all())
-        self._row_slopes = self._rows.scipy[:, lattice.entries].toarray()
+        self._outputs = objective.above(self._curved.matrix)
         self._is_exact, self._age = count * model.size <= _EXACT, 0
         self._remembered = np.full((2, count), np.nan)  # what each move last cost, up and down
 
@@ -141,14 +154,25 @@ class Flips:
         now, steps = self._outputs.dot(values.w), (1 - 2 * is_down) * lattice.spacing[j]
         predict = self._evaluated if self._is_exact else self._extrapolated
         after = predict(values, j, steps)
-        rows = np.column_stack([now[1:], after[1:]]) / self._sizes
-        rows = np.where(self._is_equality, np.abs(rows), rows)
-        missed = np.where(rows <= FEASIBLE / 100, 0.0, np.fmin(rows, 1e30)).sum(axis=0)
+        missed = self._curved.misses(np.column_stack([now[1:], after[1:]]).T).sum(axis=1)
+        missed += self._linear_misses(values, j, is_down)
         cost = after[0] - now[0] if self._complete is None else self._guessed(state, j, is_down)
         return Moves(j, is_down, np.fmin(cost, 1e300), missed[1:]), missed[0]
 
+    def _linear_misses(self, values: Values, j: Array, is_down: Array) -> Array:
+        """The violation of the linear rows now, and after each move, which touches few of them."""
+        rows, S, spacing = self._linear, self._slopes, self._lattice.spacing
+        before = rows.misses(now := rows.matrix.dot(values.w))
+        shift, count = S.data * spacing[S.columns], len(spacing)
+        after = (rows.misses(now[S.rows] + sign * shift, S.rows) for sign in (1, -1))
+        added = np.array([sums(S.columns, each, count) for each in after])[is_down, j]
+        # What the other rows miss must be exactly zero if they are all met.
+        is_alone = sums(S.columns, before[S.rows] > 0, count) == np.count_nonzero(before)
+        others = np.where(is_alone, 0.0, before.sum() - sums(S.columns, before[S.rows], count))
+        return np.append(before.sum(), others[j] + added)
+
     def _evaluated(self, values: Values, j: Array, steps: Array) -> Array:
-        """The objective and the rows after each move."""
+        """The objective and the nonlinear rows after each move."""
         found, most = np.empty((self._outputs.shape[0], len(j))), 1 + 2_000_000 // len(values.w)
         for first in range(0, len(j), most):
             part = slice(first, first + most)
@@ -159,10 +183,10 @@ class Flips:
 
     def _extrapolated(self, values: Values, j: Array, steps: Array) -> Array:
         """The same by the tangent, and the curvature as last measured: exact for a quadratic."""
-        entries, of_rows = self._lattice.entries, self._row_slopes
-        if not self._is_linear:
-            of_rows = jacobian(values, self._rows).scipy.toarray()[:, entries]
-        slopes = np.vstack([values.gradient(self._model.objective)[entries], of_rows])
+        entries, curved = self._lattice.entries, self._curved.matrix
+        slopes = values.gradient(self._model.objective)[None, entries]
+        if curved.shape[0]:
+            slopes = np.vstack([slopes, jacobian(values, curved).scipy.toarray()[:, entries]])
         linear = self._outputs.dot(values.w)[:, None] + slopes[:, j] * steps
         if self._age % max(len(entries), 10) == 0:
             self._bend = np.zeros(slopes.shape)

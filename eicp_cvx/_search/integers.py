@@ -33,7 +33,7 @@ class Rounding:
         assert model is not None
         self._runner, self._lattice, self._model = runner, lattice, model
         rows = model.kept(needed_rows) & ~model.current(bounds).is_bound
-        count = len(lattice.entries)
+        rows[lattice.rows], count = False, len(lattice.entries)
         self._is_mixed, self._known, self._work = count < model.n, dict[bytes, State](), 0.0
         self._unbounded: dict[bytes, Verdict] = {}  # the integers for which the rest has no minimum
         self._patience, self._most = 20 + 3 * count + count**2 // 50, 10**5

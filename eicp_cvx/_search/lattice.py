@@ -19,6 +19,7 @@ class Lattice(NamedTuple):
     spacing: Array
     low: Array
     high: Array
+    rows: Array  # those that only hold an entry to its two values
 
     def nearest(self, x: Array) -> Array:
         """The k nearest to a point."""
@@ -40,14 +41,15 @@ def lattice(model: Model) -> Lattice:
         ends = model.current(ranges).w
         low = np.where(model.is_integer, np.ceil(ends.low[: model.n] - 1e-9), low)
         high = np.where(model.is_integer, np.floor(ends.high[: model.n] + 1e-9), high)
-    j, first, second = _two_valued(model)
-    j, first, second = (part[~model.is_integer[j]] for part in (j, first, second))
+    found = _two_valued(model)
+    j, first, second, rows = (part[~model.is_integer[found[0]]] for part in found)
     origin[j], spacing[j] = first, second - first
     entries = np.flatnonzero(~np.isnan(origin))
-    return Lattice(entries, origin[entries], spacing[entries], low[entries], high[entries])
+    rows = rows[(origin[j] == first) & (spacing[j] == second - first)]
+    return Lattice(entries, origin[entries], spacing[entries], low[entries], high[entries], rows)
 
 
-def _two_valued(model: Model) -> tuple[Array, Array, Array]:
+def _two_valued(model: Model) -> tuple[Array, Array, Array, Array]:
     """The entries that a quadratic row holds to its roots, as x^2 == 1 or z (1 - z) <= 0 does."""
     M, n, argument = model.rows, model.n, np.full(len(model.g), -1)
     for block in model.levels[0].blocks if model.levels else ():
@@ -60,7 +62,7 @@ def _two_valued(model: Model) -> tuple[Array, Array, Array]:
         M.rows
     ]
     if not pick.any():
-        return np.zeros(0, int), np.zeros(0), np.zeros(0)
+        return np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, int)
     rows = M.rows[pick]
     _, j, weight, center = (part[argument[M.columns[pick]]] for part in model.current(leaves))
     # The row is a d^2 + b d + c in d = x[j] - center, unless it holds other entries of x.
@@ -73,4 +75,4 @@ def _two_valued(model: Model) -> tuple[Array, Array, Array]:
     is_confined = (a < 0) & (low >= first - 1e-12 * half) & (high <= second + 1e-12 * half)
     fits = (np.diff(X.indptr) == (b != 0)) & (half > 0) & (model.is_equality[rows] | is_confined)
     fits &= (low <= first + 1e-12 * half) & (high >= second - 1e-12 * half)
-    return j[fits], first[fits], second[fits]
+    return j[fits], first[fits], second[fits], rows[fits]

@@ -12,6 +12,7 @@ from .._arrays import Array
 from .._descend.descent import Descent
 from .._descend.polish import Polish, pace
 from .._descend.program import DCProgram, Trial
+from .._descend.smoothing import has_steep_tangents, smoothed
 from .._descend.stops import (
     AT_REST,
     BEATEN,
@@ -69,7 +70,10 @@ class Runner:
         program = self.way().program
         has_penalty = program.has_dc_constraints
         tau = start.first_penalty(self.instance.model, program.split) if has_penalty else start.tau
-        run = self.descend(Run(start, start.x, tau=tau), rng, leader)
+        x, is_fresh = start.x, not (start.is_given or np.any(start.is_hint))
+        if is_fresh and self.options.polish and has_steep_tangents(program):
+            x = smoothed(program, self.way().solver, program.model.lifted(x), rng)[: len(x)]
+        run = self.descend(Run(start, x, tau=tau), rng, leader)
         is_penalized = has_penalty and self.options.penalty == "adaptive"
         if not is_penalized or self.lattice or run.ends_search or run.stop.status in CUT_SHORT:
             return run
@@ -81,7 +85,7 @@ class Runner:
             run = self.descend(replace(run, x=x), rng, leader, has_objective=False)
             if run.is_feasible:
                 return replace(run, tau=FIRMEST) if run.has_converged else self._firmly(run, rng)
-        if start.is_given or np.any(start.is_hint):  # a feasible start is never made worse
+        if not is_fresh:  # a feasible start is never made worse
             given = self.judged(Run(start, start.x))
             if given.is_feasible and (not run.is_feasible or given.is_below(run, 1e-7)):
                 return self._firmly(given, rng)
