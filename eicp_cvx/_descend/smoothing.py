@@ -2,7 +2,7 @@
 
 The slope of sqrt(x) at 0 is infinite, so an entry that one step leaves at zero never comes back,
 and DCA ends at the first vertex that it meets. These steps take each slope no nearer to zero than
-some distance, which they then shrink. This is Chartrand and Yin's continuation for reweighting.
+some distance, which they then shrink.
 """
 
 from contextlib import suppress

@@ -66,12 +66,15 @@ def _fresh(runner: Runner, plan: Plan, starts: Starts, given: Start) -> Iterator
     """The starts that owe nothing to an earlier run."""
     program, solver = runner.way()
     # A model that can afford only one start needs the one that is most likely to lead anywhere.
-    place_of_typical = 0 if plan.starts is None and np.isnan(given.x).all() else 1
+    place_of_likeliest = 0 if plan.starts is None and np.isnan(given.x).all() else 1
     drawn = starts.all(given, solver)
     # Under a low penalty the first step forgets the start. So the starts take turns.
     for k, tau in enumerate(cycle([LOW, MIDDLE, LOW, FIRM])):
-        if k == place_of_typical and program.has_dc_constraints and not program.split.is_bound:
-            yield starts.typical()
+        if k == place_of_likeliest and program.has_dc_constraints:
+            if runner.lattice:
+                yield starts.central()
+            elif not program.split.is_bound:
+                yield starts.typical()
         yield next(drawn)._replace(tau=tau)
 
 

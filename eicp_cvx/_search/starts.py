@@ -63,6 +63,10 @@ class Starts:
         for k in count():
             yield self._inside(self._random(k), "a random point")
 
+    def central(self) -> Start:
+        """The centre of the data. For a Boolean that is 1/2, where its penalty has no slope."""
+        return self._inside(self._shaken(units(self._model).center), "the centre of the data", 0.99)
+
     def typical(self) -> Start:
         """Each entry at its typical size, where no term of a constraint drowns the others.
 
@@ -136,7 +140,7 @@ class Starts:
         yield self._inside(self._random(0, _WIDEST), "a random point")
         if bend is not None:
             yield self._inside(self._shaken(fit.center - fit.spread * bend), bends_most, 0.99)
-        yield self._inside(self._shaken(fit.center), "the centre of the data", 0.99)
+        yield self.central()
 
     def _random(self, k: int, widest: float = ALIKE) -> Array:
         """A point about the centre of the data, or for every other k about the origin.

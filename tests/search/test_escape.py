@@ -92,3 +92,20 @@ def test_an_eigenvalue_model_leaves_its_worst_point():
     form = cp.quad_form(x, np.array([[1.0, -2], [-2, 1]]))
     problem = Problem(Maximize(form), [x >= 0, cp.sum_squares(x) == 1])
     assert problem.solve(method="dca") == pytest.approx(1)
+
+
+def concave_flow(seed, n=60):
+    rng = np.random.default_rng(seed)
+    tails = np.r_[np.arange(n), rng.integers(n, size=4 * n)]
+    heads = np.r_[np.roll(np.arange(n), 1), rng.integers(n, size=4 * n)]
+    demands, flow = rng.uniform(1, 10, n - 1), Variable(5 * n, nonneg=True)
+    balance = (np.eye(n)[:, heads] - np.eye(n)[:, tails])[1:] @ flow == demands
+    return Problem(Minimize(rng.uniform(1, 10, 5 * n) @ cp.power(flow, 0.3)), [balance])
+
+
+def test_an_arc_that_the_first_step_leaves_empty_can_come_back():
+    smoothed, plain = (
+        sum(concave_flow(seed).solve(method="dca", starts=4, polish=polish) for seed in range(5))
+        for polish in (True, False)
+    )
+    assert smoothed < 0.97 * plain

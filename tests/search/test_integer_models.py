@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from cvxpy import Minimize, Problem, Variable
+from scipy.optimize import LinearConstraint, milp
 
 import eicp_cvx  # noqa: F401
 
@@ -61,3 +62,13 @@ def test_a_time_limit_keeps_the_best_integer_point():
     problem = Problem(Minimize(cp.norm1(A @ x - A.sum(axis=1) // 2) - 1e-3 * cp.norm(x - 0.3)))
     problem.solve(method="dca", time_limit=2)
     assert np.isin(x.value, (0, 1)).all()
+
+
+def test_a_set_cover_typed_without_integers_is_nearly_the_cheapest():
+    rng = np.random.default_rng(1)
+    A, costs = 1.0 * (rng.random((100, 250)) < 0.05), rng.integers(1, 20, 250)
+    x = Variable(250, bounds=[0, 1])
+    problem = Problem(Minimize(costs @ x), [A @ x >= 1, cp.multiply(x, 1 - x) <= 0])
+    least = milp(costs, constraints=LinearConstraint(A, lb=1), integrality=1, bounds=(0, 1)).fun
+    assert least - 1e-6 <= problem.solve(method="dca") <= 1.05 * least
+    assert (A @ x.value >= 1).all()
