@@ -106,7 +106,8 @@ def _is_worth_more(runner: Runner, given: Start, runs: list[Run]) -> bool:
     # Where the best value is zero, those at the starts give the scale.
     size = leader.size + 1e-8 * np.median([abs(run.history[0].objective) for run in runs])
     bar = leader.value + 1e-4 * size if leader.is_feasible else -inf
-    agreeing = sum(min(run.estimate, run.value if run.is_feasible else inf) <= bar for run in runs)
+    drawn = (run for run in runs if run.start.is_drawn)
+    agreeing = sum(min(run.estimate, run.value if run.is_feasible else inf) <= bar for run in drawn)
     # The cheaper a start is, the more of them must agree.
     return bool(agreeing < np.clip(_SMALL_WORK * len(runs) / _work(runner, runs), 2, 5))
 

@@ -23,6 +23,7 @@ class Start(NamedTuple):
     is_hint: Array | bool = False  # for each entry, whether an earlier solve left it
     is_given: bool = False  # whether it is used exactly as the user gave it
     tau: float = LOW  # the level at which the penalty starts
+    is_drawn: bool = True  # False for a fixed guess, whose end says nothing of the odds of others
 
     @property
     def wish(self) -> Array:

@@ -75,7 +75,8 @@ class Starts:
         fit, n = units(self._model), self._model.n
         low, high = (end[:n] for end in self._instance.model.current(ranges).w)
         x = self._shaken(np.clip(fit.origin + fit.scale, low, high))
-        return self._inside(x, "the typical size of each variable", 0.99)._replace(tau=MIDDLE)
+        start = self._inside(x, "the typical size of each variable", 0.99)
+        return start._replace(tau=MIDDLE, is_drawn=False)
 
     def near(self, x: Array) -> Start:
         """x, with about half of its entries drawn anew."""
