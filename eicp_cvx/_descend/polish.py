@@ -64,7 +64,7 @@ class Polish:
             return point
         moves = np.abs(np.diff([each.flat for each in self._recent], axis=0)) / point.lengths
         sizes = moves.max(axis=1).tolist()
-        last, rate = sizes[-1], min((b / a if a else 0.0 for a, b in pairwise(sizes)))
+        last, rate = sizes[-1], min(b / a if a else 0.0 for a, b in pairwise(sizes))
         is_done_soon = (
             rate < 1 and last * rate ** (_PRICE / self._pace) < self._tol
         ) or last < 100 * self._tol
@@ -77,7 +77,8 @@ class Polish:
         new = self.polished(point, iterations=ITERATIONS // 3 if is_hurried else ITERATIONS)
         # In unsuitable units it sees no slope, and stops where DCA is still gaining.
         gain, by_dca = point.objective - new.objective, self._recent[-2].objective - point.objective
-        self.has_converged &= not 100 * abs(gain) + 1e3 * point.noise < by_dca
+        if by_dca > 100 * abs(gain) + 1e3 * point.noise:
+            self.has_converged = False
         return new
 
     def polished(self, point: Trial, radius: float = inf, iterations: int = ITERATIONS) -> Trial:

@@ -68,8 +68,11 @@ def _further(runner: Runner, run: Run, is_critical: bool) -> Run | None:
 
 
 def _again(runner: Runner, run: Run) -> Run | None:
-    """DCA once more. The polish may have stopped where DCA does not, and in a tie of many pieces
-    the end has another subgradient than the last step had."""
+    """DCA once more, if that leads lower.
+
+    The polish may have stopped where DCA does not. And in a tie of many pieces, the end has another
+    subgradient than the last step had.
+    """
     later = runner.descend(run, _rng(runner))
     return later if later.is_below(run, 1e-6) else None
 

@@ -35,7 +35,8 @@ def followed(runner: Runner, run: Run) -> Run:
     is_endless = _is_moving_out(path) and runner.options.clock.remaining > 0
     is_endless = is_endless and keeps_gaining(runner.instance.model, None, milestones)
     x, stop = path[-1].flat[: len(run.x)], ON_A_CURVE if is_endless else run.stop
-    return runner.judged(replace(run, x=x, stop=stop, is_polished=True))
+    later = runner.judged(replace(run, x=x, stop=stop, is_polished=True))
+    return later if later.is_feasible else run
 
 
 def _is_moving_out(path: list[Trial]) -> bool:

@@ -142,13 +142,9 @@ class Runner:
         if stop is TOO_SLOW:
             return self.by_next_split(run, rng)
         run = self.judged(run)
-        run.estimate = (
-            watch.last.f
-            if stop == BEATEN and has_objective
-            else run.value
-            if run.is_feasible
-            else inf
-        )
+        run.estimate = run.value if run.is_feasible else inf
+        if stop == BEATEN and has_objective:
+            run.estimate = watch.last.f
         if x is watch.last.flat and has_objective and run.is_feasible:  # the last row is the answer
             run.history[-1] = run.history[-1]._replace(objective=self.options.sign * run.value)
         return run
