@@ -6,5 +6,5 @@ atoms            the table of the numeric atoms that the rules produce; also mat
 builder, model   gather like atoms into vector operations, and evaluate them
 intervals        bounds on every quantity in a model
 derivatives      sparse Jacobians and Hessians
-units            the sizes of the variables, going by the coefficients
+units            the sizes of the variables, going by the coefficients that `terms` lists
 """

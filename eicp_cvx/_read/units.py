@@ -9,7 +9,6 @@ user changes its units or moves its origin.
 The units steer the search, and keep a solver's numbers near 1. They never make a point feasible.
 """
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +16,11 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from .._arrays import Array
-from . import atoms
 from .intervals import bounds, fixed_ranges, ranges
 from .least_squares import least_squares
-from .model import EDGE, HUGE, Model
+from .model import EDGE, Model
 from .sparse import Sparse, sums
+from .terms import Terms, largest_of_groups
 
 ALIKE = 30.0  # sizes within this factor of each other count as one
 _STALE = 1e3  # a parameter that changes by this factor calls for new units
@@ -69,7 +68,7 @@ def _units(model: Model) -> Units:
     sizes, last = np.log(np.where(sizes > 0, sizes, 1.0)), model.kept(_last_fit)
     is_fresh = last and np.abs(sizes - last[0]).max(initial=0.0) <= np.log(_STALE)
     if not is_fresh or _moved(model, *last[1:]):
-        last[:] = sizes, _fitted(model), model.current(_Terms).b
+        last[:] = sizes, _fitted(model), model.current(Terms).b
     return last[1]
 
 
@@ -77,7 +76,7 @@ def _moved(model: Model, fit: Units, b: Array) -> bool:
     """Whether data that lay far from zero, with the constants b, have left their origin behind."""
     if not fit.origin.any():
         return False
-    terms = model.current(_Terms)
+    terms = model.current(Terms)
     scale = np.append(fit.scale, 0.0)[np.minimum(terms.columns, model.n)]
     reach = sums(terms.rows, np.abs(terms.data) * scale, len(b))
     return bool((np.abs(terms.b - b) > _STALE * reach)[reach > 0].any())
@@ -101,11 +100,11 @@ def edges(model: Model) -> list[Array | None]:
 
 def usual_row_sizes(model: Model) -> Array:
     """The largest term of each row, where each entry of x is as large as its scale."""
-    return _usual_sizes(model)[model.current(_Terms).first_row : -1]
+    return _usual_sizes(model)[model.current(Terms).first_row : -1]
 
 
 def _usual_sizes(model: Model) -> Array:
-    terms, fit = model.current(_Terms), units(model)
+    terms, fit = model.current(Terms), units(model)
     return np.exp(terms.sizes(np.log(fit.scale), terms.constants(fit.origin))[0][terms.group])
 
 
@@ -118,103 +117,9 @@ def _may_reach_zero(model: Model) -> list[Array]:
     return needed
 
 
-class _Terms:
-    """The sums of a model, at the present values of its parameters. The last is the objective.
-
-    Sums that must share a size, such as the entries under one norm, form a group. The logarithm of
-    the size of each entry of w is `law` times the unknowns, plus `gain`. The unknowns are the
-    logarithms of the sizes of x, and then of the groups.
-    """
-
-    def __init__(self, model: Model) -> None:
-        self.model, n = model, model.n
-        used = np.flatnonzero(model.objective)
-        objective = Sparse.of(0 * used, used, model.objective[used], (1, len(model.g)))
-        M = reduce(
-            Sparse.above, [*(level.arguments for level in model.levels), model.rows, objective]
-        )
-        is_constant = (M.columns >= n) & (M.columns <= model.one)
-        self.b = model.constants(M)
-        self.b[-1] = 0.0  # a constant in the objective has no effect
-        self.b[np.abs(self.b) > HUGE / 1e10] = 0.0  # nor has an infinite bound
-        self.rows, self.columns, self.data = (
-            part[~is_constant] for part in (M.rows, M.columns, M.data)
-        )
-        self._set_laws(M.shape[0])
-
-    def _set_laws(self, height: int) -> None:
-        model, n = self.model, self.model.n
-        self.group, self.gain = np.zeros(height, np.intp), np.zeros(len(model.g) + 1)
-        laws = [(np.arange(n), np.arange(n), np.ones(n))]
-        pinned, free = [np.zeros(0, int)], [np.zeros(0, int)]
-        first = 0
-        count = n
-        for level in model.levels:
-            for block in level.blocks:
-                atom, z = block.atom, np.arange(block.z.start, block.z.stop)
-                for part, degree in zip(block.parts(), atom.degree or (0,), strict=True):
-                    groups, count = count + np.arange(block.uses), count + block.uses
-                    block.of(self.group[first:])[part] = groups
-                    laws.append((z, np.resize(groups, len(z)), np.full(len(z), float(degree))))
-                if not atom.degree:
-                    pinned.append(groups)
-                if atom is atoms.EXP:  # exp(u) = s exp(u - log s), so any size s will do
-                    free.append(count + np.arange(len(z)))
-                    laws.append((z, free[-1], np.ones(len(z))))
-                    count += len(z)
-                if atom.name == "linear":
-                    self.gain[z] = np.log(np.abs(atom.data[:50]).max() or 1.0)
-            first += level.arguments.shape[0]
-        self.group[first:] = count + np.arange(height - first)
-        self.count, self.first_row = count + height - first, first
-        self.pinned, self.free = np.concatenate(pinned), np.concatenate(free)
-        rows, columns, degrees = map(np.concatenate, zip(*laws, strict=True))
-        self.law = Sparse.of(rows, columns, degrees, (len(self.gain), self.count))
-
-    def constants(self, origin: Array) -> Array:
-        """The constant of each sum, once the origin has moved. Rounding errors become zero."""
-        if not origin.any():
-            return self.b
-        moved = self.data * np.append(origin, 0.0)[np.minimum(self.columns, self.model.n)]
-        constants = self.b + sums(self.rows, moved, len(self.b))
-        constants[-1] = 0.0
-        return np.where(
-            np.abs(constants) > 1e-12 * sums(self.rows, np.abs(moved), len(self.b)), constants, 0.0
-        )
-
-    def listed(self, constants: Array) -> tuple[Array, Array, Array]:
-        """The sum, the entry of w and the log of the coefficient of each term."""
-        extra = np.flatnonzero(constants)
-        columns = np.concatenate([self.columns, np.full(len(extra), len(self.gain) - 1)])
-        logs = np.log(np.abs(np.concatenate([self.data, constants[extra]]))) + self.gain[columns]
-        return np.concatenate([self.rows, extra]), columns, logs
-
-    def sizes(self, log_scale: Array, constants: Array) -> tuple[Array, Array]:
-        """The log of the largest term of each group, and how far each term is from that.
-
-        The terms under an atom such as exp are held against 1, as only that size suits the atom.
-        """
-        rows, columns, logs = self.listed(constants)
-        groups, sizes = self.group[rows], np.zeros(self.count)
-        for _ in range(len(self.model.levels) + 1):
-            sizes[: self.model.n] = log_scale
-            own = logs + self.law.dot(sizes)[columns]
-            sizes = _largest(own, groups, self.count)
-            sizes = np.clip(np.where(sizes == -np.inf, 0.0, sizes), -300, 300)
-        wanted = sizes.copy()
-        wanted[self.pinned] = 0.0
-        return sizes, np.abs(wanted[groups] - own)
-
-
-def _largest(values: Array, groups: Array, count: int) -> Array:
-    largest = np.full(count, -np.inf)
-    np.maximum.at(largest, groups, values)
-    return largest
-
-
 @np.errstate(all="ignore")
 def _fitted(model: Model) -> Units:
-    terms, zeros = model.current(_Terms), np.zeros(model.n)
+    terms, zeros = model.current(Terms), np.zeros(model.n)
     scale = _scale(terms, terms.b, zeros, zeros)
     center, spread, is_far, is_met = _location(terms, scale)
     low, high = model.current(bounds).box
@@ -234,7 +139,7 @@ def _fitted(model: Model) -> Units:
     return Units(origin, scale, center, np.where(spread > scale / 10, spread, scale))
 
 
-def _scale(terms: _Terms, constants: Array, origin: Array, known: Array) -> Array:
+def _scale(terms: Terms, constants: Array, origin: Array, known: Array) -> Array:
     """The scales that make the terms of each sum alike. `known` are logs to fall back on."""
     model, n, (rows, columns, logs) = terms.model, terms.model.n, terms.listed(constants)
     is_bound = np.r_[np.zeros(terms.first_row, bool), model.current(bounds).is_bound, False]
@@ -249,7 +154,7 @@ def _scale(terms: _Terms, constants: Array, origin: Array, known: Array) -> Arra
         np.arange(len(is_bound)) >= terms.first_row
     )
     kept = (
-        logs > _largest(logs, terms.group[rows], terms.count)[terms.group[rows]] - 69
+        logs > largest_of_groups(logs, terms.group[rows], terms.count)[terms.group[rows]] - 69
     ) & ~is_lone[rows]
     unknown = np.arange(terms.count)
     if kept.sum() > _MANY:
@@ -301,7 +206,7 @@ def _is_rare(model: Model, columns: Array) -> Array:
     return (model.n <= _FEW) & (columns < model.n) & (np.bincount(columns)[columns] <= 10)
 
 
-def _shared_unknowns(terms: _Terms) -> Array:
+def _shared_unknowns(terms: Terms) -> Array:
     """One unknown for each argument of a block, and for each variable if x is long."""
     unknown, first = np.arange(terms.count), 0
     if terms.model.n > _FEW:
@@ -325,7 +230,7 @@ def _evened(model: Model, scale: Array) -> Array:
     )
 
 
-def _location(terms: _Terms, scale: Array) -> tuple[Array, Array, Array, Array]:
+def _location(terms: Terms, scale: Array) -> tuple[Array, Array, Array, Array]:
     """The center of the data and their spread, where it is far from 0, and the sums it meets."""
     n, height, is_x = len(scale), len(terms.b), terms.columns < len(scale)
     rows, columns = terms.rows[is_x], terms.columns[is_x]
@@ -352,5 +257,7 @@ def _location(terms: _Terms, scale: Array) -> tuple[Array, Array, Array, Array]:
     links = sp.csr_array((care[rows], (columns, columns[X.pattern.starts[rows]])), shape=(n, n))
     links.eliminate_zeros()
     part = connected_components(links, directed=False)[1][columns]
-    usual = _largest(np.nan_to_num(np.sqrt(mean(misses[rows] ** 2, part)))[part], rows, height)
+    usual = largest_of_groups(
+        np.nan_to_num(np.sqrt(mean(misses[rows] ** 2, part)))[part], rows, height
+    )
     return center * scale, spread * scale, is_far, np.abs(misses) < usual / 10
