@@ -21,7 +21,8 @@ def measured(runner: Runner, run: Run) -> Criticality:
     """How far the end of a run is from a critical point of the user's own model."""
     is_moot = run.stop.status in (Status.UNBOUNDED, Status.INTERRUPTED) or not isfinite(run.value)
     # If no step has fitted into the time, the judge's own will not either.
-    if is_moot or len(run.history) <= (run.stop.status == Status.TIME_LIMIT):
+    had_no_time = run.stop.status == Status.TIME_LIMIT and len(run.history) == 1
+    if is_moot or not len(run.history) or had_no_time:
         return Criticality(nan)
     if not run.is_feasible:
         return Criticality(inf)

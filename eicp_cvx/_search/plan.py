@@ -98,11 +98,11 @@ def _is_worth_more(runner: Runner, given: Start, runs: list[Run]) -> bool:
         return False
     if len(runs) == 1 and np.any(given.is_hint):  # an earlier answer gets a fresh start beside it
         return True
-    if len(runs) <= _RESCUES and _is_on_a_plateau(runner, best(runs)):
+    leader = best(runs)
+    if len(runs) <= _RESCUES and _is_on_a_plateau(runner, leader):
         return True
     if not _has_work_left(runner, runs):
         return False
-    leader = best(runs)
     # Where the best value is zero, those at the starts give the scale.
     size = leader.size + 1e-8 * np.median([abs(run.history[0].objective) for run in runs])
     bar = leader.value + 1e-4 * size if leader.is_feasible else -inf
